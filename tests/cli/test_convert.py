@@ -13,6 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from mfcv import InputError, read, read_all
 from mfcv.cli import app
+from tests.command import run
 from tools.benchmark import sample_files as files
 
 PEER = Path(__file__).parents[2] / ".cache" / "peer"
@@ -153,3 +154,9 @@ def test_bad_flags_are_refused(vendor_file, tmp_path, arguments, message):
     with pytest.raises(InputError, match=message):
         convert(vendor_file, tmp_path / arguments[0], *arguments[1:])
     assert list(tmp_path.iterdir()) == [vendor_file]
+
+
+@pytest.mark.parametrize("flag", [("--subject", "07"), ("--task", "lift"), ("--mains-hz", "60")])
+def test_a_flag_for_bids_is_not_dropped_in_silence(vendor_file, tmp_path, flag):
+    done = run("convert", vendor_file, tmp_path / "out.bdf", "--grid", "1", *flag)
+    assert "are for EMG-BIDS, and have no effect on out.bdf" in done.stderr

@@ -1,13 +1,14 @@
 """Writes recordings in the format that a name asks for."""
 
 import re
+import warnings
 from collections.abc import Iterator, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from mfcv.destinations import check_destination
-from mfcv.errors import InputError, check_option, check_positive
+from mfcv.errors import InputError, MeasurementWarning, check_option, check_positive
 from mfcv.formats import export, openhdemg
 from mfcv.formats.firings import read_firings
 from mfcv.recording import Recording, check_recording
@@ -49,6 +50,12 @@ def write_all(
 ) -> Iterator[tuple[Path, int]]:
     """Each file as it is written, and how many motor units it holds."""
     labels = _labels(recordings)
+    if to != "bids" and (subject, task, mains_hz) != ("01", "contraction", None):
+        warnings.warn(
+            f"--subject, --task and --mains-hz are for EMG-BIDS, and have no effect on {out.name}",
+            MeasurementWarning,
+            stacklevel=3,
+        )
     if to == "bids":
         targets = [export.bids_path(out, subject, task, label) for label in labels]
     else:
