@@ -67,7 +67,7 @@ def analyze(
     from mfcv.cli.progress import FileProgress
     from mfcv.cli.report import check_report, report_study
     from mfcv.conditioning.force import ForceRequest
-    from mfcv.conditioning.settings import parse_channels
+    from mfcv.conditioning.settings import named_channels
     from mfcv.formats.output import new_table
     from mfcv.formats.reading import checked_flags
     from mfcv.results import tables
@@ -80,7 +80,7 @@ def analyze(
     if scheduler and jobs != 1:
         raise InputError("--jobs is for this machine and --scheduler for a cluster; give only one")
     flags = checked_flags(layout, spacing, fs, montage, unit, grid)
-    named = None if channels is None else parse_channels(channels)
+    named = named_channels(channels)
     request = Request(
         flags, start, stop, epoch, method, named, ForceRequest(force, force_unit, mvc)
     )

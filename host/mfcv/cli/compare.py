@@ -37,14 +37,14 @@ def compare(
 ) -> None:
     """The change in velocity from a first recording, and whether placement could explain it."""
     from mfcv.cli.progress import FileProgress
-    from mfcv.conditioning.settings import parse_channels
+    from mfcv.conditioning.settings import named_channels
     from mfcv.formats import find_recordings
     from mfcv.formats.reading import checked_flags
     from mfcv.studies.study import run_study
     from mfcv.studies.task import Request
 
     flags = checked_flags(layout, spacing, fs, montage, unit, grid)
-    named = None if channels is None else parse_channels(channels)
+    named = named_channels(channels)
     request = Request(flags, start, stop, epoch, method, named)
     firsts = find_recordings([first])
     if len(firsts) != 1:

@@ -44,7 +44,7 @@ def evoked(
 ) -> None:
     """Velocity, latency, amplitude and duration of responses to electrical stimulation."""
     from mfcv.cli.report import check_report, report_evoked
-    from mfcv.conditioning.settings import parse_channels
+    from mfcv.conditioning.settings import named_channels
     from mfcv.destinations import new_file
     from mfcv.display import evoked_text
     from mfcv.evoked.stored import analyze_evoked
@@ -54,7 +54,7 @@ def evoked(
     if plot:
         check_option("the plot's ending", plot.suffix.lower(), (".png", ".svg", ".pdf"))
     check_report(report)
-    named = None if channels is None else parse_channels(channels)
+    named = named_channels(channels)
     recording = read(
         file, layout=layout, spacing_mm=spacing, fs_hz=fs, montage=montage, unit=unit, grid=grid
     )

@@ -86,7 +86,7 @@ def live(
     from mfcv.cli.report import check_report, report_session
     from mfcv.cli.watch import watch
     from mfcv.conditioning.force import ForceRequest
-    from mfcv.conditioning.settings import parse_channels
+    from mfcv.conditioning.settings import named_channels
     from mfcv.formats.reading import checked_flags
     from mfcv.live.connect import open_session
     from mfcv.live.lsl_outlet import publishing
@@ -107,7 +107,7 @@ def live(
                 BoardOptions(stream, rate, gain, notch, baud, capture, inputs),
                 epoch_s=epoch,
                 method=method,
-                channels=None if channels is None else parse_channels(channels),
+                channels=named_channels(channels),
                 force=ForceRequest(force, force_unit, mvc),
                 replay=replay,
                 runtime=runtime,

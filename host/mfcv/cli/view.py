@@ -28,13 +28,13 @@ def view(
     from mfcv.cli.watch import stop_on_signals
     from mfcv.cli.web import announce
     from mfcv.conditioning.segment import Segment
-    from mfcv.conditioning.settings import Setup, parse_channels
+    from mfcv.conditioning.settings import Setup, named_channels
     from mfcv.contractions.stored import analyze
     from mfcv.display.monitor import Address
     from mfcv.live.player import Player
 
     address = Address.parse(listen or "0")
-    named = None if channels is None else parse_channels(channels)
+    named = named_channels(channels)
     recording = formats.read(
         file, layout=layout, spacing_mm=spacing, fs_hz=fs, montage=montage, unit=unit, grid=grid
     )
