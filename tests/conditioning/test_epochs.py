@@ -7,7 +7,7 @@ from scipy import signal
 from mfcv.blocks import SampleBlock
 from mfcv.conditioning.epochs import EpochCutter
 from mfcv.conditioning.filtering import BandPass
-from mfcv.conditioning.power import difference_power
+from mfcv.conditioning.power import Powers, difference_power
 from mfcv.conditioning.settings import parse_channels
 from mfcv.display.text import channel_ranges
 from mfcv.errors import InputError
@@ -44,11 +44,29 @@ def test_a_channel_recovers_from_infinity():
     assert np.isfinite(band_pass(np.ones((2, 3)))).all()
 
 
-@given(st.integers(1, 6), st.integers(1, 6), st.integers(0, 2), st.integers(0, 1), st.booleans())
-def test_difference_power_is_numpys(rows, columns, order, axis, fast):
+@given(st.integers(1, 6), st.integers(1, 6), st.integers(0, 2), st.integers(0, 1))
+def test_difference_power_is_numpys(rows, columns, order, axis):
     grid = np.random.default_rng(0).standard_normal((rows, columns, 37))
-    expected = np.square(np.diff(np.diff(grid, order, axis), int(fast))).sum(axis=-1) / 37
-    np.testing.assert_allclose(difference_power(grid, order, axis, fast=fast), expected, rtol=1e-4)
+    expected = np.square(np.diff(grid, order, axis)).mean(axis=-1)
+    np.testing.assert_allclose(difference_power(grid, order, axis), expected, rtol=1e-4)
+
+
+@given(st.integers(1, 6), st.integers(1, 6), st.integers(0, 1), st.booleans())
+def test_the_power_between_neighbours_is_numpys(rows, columns, axis, fast):
+    grid = np.random.default_rng(0).standard_normal((rows, columns, 2, 37))
+    expected = np.square(np.diff(np.diff(grid, 1, axis), int(fast))).sum(axis=-1) / 37
+    found = Powers.of(grid, 2048).between(np.ones(grid.shape[:-1], bool), axis, fast=fast)
+    np.testing.assert_allclose(found.swapaxes(0, axis), expected, rtol=1e-4)
+
+
+def test_the_share_of_mains_is_that_of_a_known_mixture():
+    time_s = np.arange(1000) / 2000
+    mixture = sum(
+        size * np.sin(2 * np.pi * hz * time_s + 1) for size, hz in [(2, 50), (1, 60), (5**0.5, 90)]
+    )
+    powers = Powers.of(np.array([[0 * mixture], [mixture]]), 2000)
+    shares = powers.mains_share(np.ones((2, 1), bool), 0)
+    assert shares.ravel() == pytest.approx([0.4, 0.1], abs=1e-4)
 
 
 @given(st.sets(st.integers(1, 70), min_size=1))

@@ -122,3 +122,19 @@ def test_amplitude_that_grows_with_fatigue_is_still_steady():
     times_s = np.arange(0, 60, 0.25)
     rms_uv = 100 * (1 + 0.01 * times_s) * np.random.default_rng(0).normal(1, 0.08, len(times_s))
     assert len(times_s[steady.steady_span(times_s, rms_uv, steady.AMPLITUDE)]) > 0.95 * len(times_s)
+
+
+def test_the_settings_name_the_force_that_was_used():
+    samples_uv = travelling("8@5", seconds=1)
+    force = np.full(samples_uv.shape[1], 90.0)
+    recording, stream = mfcv.Recording(samples_uv, FS_HZ, "8@5"), mfcv.Stream("8@5", FS_HZ, mvc=450)
+    stream.push(samples_uv, force)
+    for result in (mfcv.analyze(recording, force=force, mvc=450), stream.summary()):
+        assert (result.settings.force_channel, result.settings.mvc) == ("force", 450)
+        assert result.force == pytest.approx(20)
+    without_force = mfcv.Stream("8@5", FS_HZ, mvc=450)
+    without_force.push(samples_uv)
+    assert (
+        without_force.summary().settings.force_channel,
+        without_force.summary().settings.mvc,
+    ) == (None, None)

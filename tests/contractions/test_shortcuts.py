@@ -8,11 +8,14 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mfcv
-from mfcv.conditioning import segment, wave_search
+from mfcv.anatomy import Anatomy
+from mfcv.anatomy.refined import find_zone, trace_fibres
+from mfcv.conditioning import native, segment, wave_search
 from mfcv.conditioning.activity import detect_activities
 from mfcv.conditioning.filtering import BandPass
 from mfcv.conditioning.settings import Setup
-from mfcv.contractions import survey
+from mfcv.contractions import streaming, survey
+from tests.pipelines import as_a_stream
 
 SECOND = 2048
 
@@ -49,6 +52,41 @@ def test_epochs_one_by_one_or_filtered_again_give_the_same(troubled, module, lim
     for name in ("velocity_m_s", "rms_uv", "median_frequency_hz"):
         values = ([getattr(epoch, name) or 0 for epoch in r.epochs] for r in (plain, quick))
         assert_allclose(*values, rtol=1e-3)
+
+
+@pytest.mark.filterwarnings("ignore::mfcv.MeasurementWarning")
+def test_the_kernels_and_their_twins_give_the_same(troubled, monkeypatch):
+    quick = mfcv.analyze(troubled)
+    monkeypatch.setattr(native, "lib", None)
+    plain = mfcv.analyze(troubled)
+    assert quick.contractions[0].angle_deg, "the lines must lie between the electrodes"
+    assert (plain.faulty_channels, plain.channels) == (quick.faulty_channels, quick.channels)
+    values = ([epoch.velocity_m_s or 0 for epoch in r.epochs] for r in (plain, quick))
+    assert_allclose(*values, rtol=1e-4)
+
+
+@pytest.mark.parametrize("seconds", [(0, 5), (8, 10)], ids=["ramp", "sudden"])
+def test_a_choice_shared_between_epochs_is_the_same_one_epoch_later(real, seconds, monkeypatch):
+    part = slice(*(SECOND * edge for edge in seconds))
+    recording = mfcv.Recording(real.samples_uv[:, part], SECOND, real.layout)
+    shared = as_a_stream(recording)
+    monkeypatch.setattr(streaming, "_SHARED_EPOCH_S", 0)
+    whole = as_a_stream(recording)
+    assert (shared.channels, shared.valid_epochs) == (whole.channels, whole.valid_epochs - 1)
+    first = next(index for index, epoch in enumerate(whole.epochs) if epoch.valid)
+    assert shared.epochs[first].reason_code == "choosing_channels"
+    assert shared.epochs[first + 1 :] == whole.epochs[first + 1 :]
+
+
+@pytest.mark.parametrize("turned", [False, True])
+def test_the_zone_alone_lies_where_the_whole_anatomy_has_it(real, turned):
+    grid_uv = BandPass(SECOND)(real.samples_uv[:, 8 * SECOND : 10 * SECOND])[real.layout.indices]
+    grid_uv[real.layout.indices < 0] = np.nan
+    first_uv, later_uv = np.split(grid_uv.swapaxes(0, int(turned)), 2, axis=-1)
+    expected_mm = trace_fibres(later_uv, SECOND, 8).zone.position_mm
+    for known in (trace_fibres(first_uv, SECOND, 8), Anatomy()):
+        zone = find_zone(later_uv, SECOND, 8, 0, known)
+        assert zone.position_mm == pytest.approx(expected_mm, abs=0.2)
 
 
 def test_no_wave_is_lost_by_sparing_the_estimator(real, monkeypatch):

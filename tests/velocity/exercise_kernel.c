@@ -41,7 +41,7 @@ int main(void) {
 
         float *normalised = malloc(channels * samples * sizeof(float));
         Result result = {.delay_samples = trial % 2 ? NAN : rand() % 40 - 20};
-        normalise_epochs(&geometry, 1, signals, normalised, &result);
+        normalise_epochs(&geometry, 1, (char *)signals, 1, normalised, &result);
         float *spectra = spectra_of(normalised, channels, samples);
         if (estimate_epochs(&geometry, 1, normalised, spectra, &result)) {
             free(spectra);

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from mfcv.anatomy.landmark import Landmark
 from mfcv.anatomy.spectra import Floats
+from mfcv.conditioning.power import difference_power
 
 _FINE_MM = 3.5  # closer electrodes than this give double differentials that drown in noise
 _MIN_MERGED = 8  # rows left after merging: a pair of double differentials on each side of a zone
@@ -16,8 +17,10 @@ _MIN_MERGED = 8  # rows left after merging: a pair of double differentials on ea
 def blanked(grid_uv: Floats) -> Floats:
     """In single precision, with NaN all along a channel that has any value missing."""
     grid_uv = np.asarray(grid_uv, np.float32)
-    whole = np.asarray(np.isfinite(grid_uv).all(axis=-1, keepdims=True))
-    return grid_uv if np.isnan(grid_uv[~whole[..., 0]]).all() else np.where(whole, grid_uv, np.nan)
+    whole = np.isfinite(difference_power(grid_uv, 0))  # the quickest pass over all samples
+    if np.isnan(grid_uv[~whole]).all():
+        return grid_uv
+    return np.where(whole[..., None], grid_uv, np.nan)
 
 
 @dataclass(frozen=True)

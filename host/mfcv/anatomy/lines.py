@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from mfcv.anatomy.spectra import Complexes, Floats, Spectra, turn
+from mfcv.anatomy.interpolation import Indices, InterpolatedDoubles, Interpolation
+from mfcv.anatomy.spectra import Floats, Spectra, turn
 from mfcv.anatomy.travel import Sides
 
-Places = tuple[NDArray[np.intp], ...]  # rows and lines
+Places = tuple[Indices, ...]  # rows and lines
 Channels = list[int] | slice
 ALL = slice(None)
 
@@ -78,7 +79,7 @@ class Lines:
     def inside(self) -> NDArray[np.bool_]:
         return np.asarray(~np.isnan(self._neighbours[1][0]))
 
-    def interpolation(self, radians_ms: Floats, places: Places) -> "Interpolation":
+    def interpolation(self, radians_ms: Floats, places: Places) -> Interpolation:
         """Each neighbour is first moved to the time of the place."""
         index, weight, distance = self._neighbours
         at: Any = (slice(None), *places)
@@ -87,40 +88,6 @@ class Lines:
         gains = turn((late_ms / self.velocity_m_s).astype(np.float32)[..., None] * radians_ms)
         gains.view(np.float32)[:] *= weight[..., None]
         return Interpolation(np.where(weight > 0, index, index[::-1]), gains)
-
-
-@dataclass(frozen=True)
-class Interpolation:
-    """From the grid's spectra to places × frequencies. Fields start with the two neighbours."""
-
-    electrodes: NDArray[np.intp]
-    gains: Complexes
-
-    def __call__(self, spectra: Complexes) -> Complexes:
-        flat = spectra.reshape(-1, spectra.shape[-1])
-        working = flat[~np.isnan(flat[:, 0])]
-        common = working.sum(axis=0) / max(len(working), 1)  # does not travel, so it is not moved
-        moved = (flat - common)[self.electrodes]
-        moved *= self.gains
-        return np.asarray(moved[0] + moved[1] + common)
-
-    def of_samples(self, grid_uv: Floats, length: int) -> Complexes:
-        """The same from rows × columns × epochs × samples, but for what all places have in common.
-
-        Only the electrodes in use are transformed, over `length` samples.
-        """
-        flat, count = grid_uv.reshape(-1, *grid_uv.shape[2:]), grid_uv.shape[-1]
-        working = ~np.isnan(flat[..., :1])
-        common = flat.sum(axis=0, where=working) / np.maximum(working.sum(axis=0, dtype="f4"), 1)
-        used, order = np.unique(self.electrodes, return_inverse=True)
-        signals = np.empty((len(used), flat.shape[1], length), np.float32)
-        np.subtract(flat[used], common, out=signals[..., :count])
-        # Moving a signal by its spectrum joins its ends, so bridge the step between them.
-        part = np.arange(1, length - count + 1, dtype=np.float32) / (length - count + 1)
-        signals[..., count:] = signals[..., count - 1, None] * (1 - part) + signals[..., :1] * part
-        moved = fft.rfft(signals)[order.reshape(self.electrodes.shape)]
-        moved *= self.gains[:, :, None]
-        return np.asarray(moved[0] + moved[1])
 
 
 class LineSpectra:
@@ -148,8 +115,8 @@ class Runs:
 
     lines: Lines
     stretches: tuple[tuple[int, range], ...]
-    # By length and rate: every epoch of a contraction needs the same one.
-    _interpolations: dict[tuple[int, float], Interpolation] = field(
+    # By channels, length and rate: every epoch of a contraction needs the same one.
+    _interpolations: dict[tuple[bytes, int, float], InterpolatedDoubles] = field(
         default_factory=dict, init=False, repr=False, compare=False
     )
 
@@ -166,15 +133,15 @@ class Runs:
             return np.asarray(np.diff(grid_uv[self.places], 2, axis=0)[firsts])
         count = grid_uv.shape[-1]
         length = fft.next_fast_len(count + _BRIDGE_SAMPLES, real=True)
-        if (length, fs_hz) not in self._interpolations:
+        if (key := (firsts.tobytes(), length, fs_hz)) not in self._interpolations:
+            needed = np.unique(firsts + np.arange(3)[:, None])
             radians_ms = (2e-3 * np.pi * fft.rfftfreq(length, 1 / fs_hz)).astype(np.float32)
-            self._interpolations[length, fs_hz] = self.lines.interpolation(radians_ms, self.places)
-        grids_uv = grid_uv.reshape(*grid_uv.shape[:2], -1, count)
-        whole, needed = self._interpolations[length, fs_hz], np.unique(firsts + np.c_[:3])
-        interpolation = Interpolation(whole.electrodes[:, needed], whole.gains[:, needed])
-        spectra = np.diff(interpolation.of_samples(grids_uv, length), 2, axis=0)
-        doubles = fft.irfft(spectra[np.searchsorted(needed, firsts)], length)
-        return np.asarray(doubles[..., :count].reshape(-1, *grid_uv.shape[2:]))
+            places = self.lines.interpolation(radians_ms, tuple(p[needed] for p in self.places))
+            among_needed = np.searchsorted(needed, firsts)
+            self._interpolations[key] = InterpolatedDoubles(places, among_needed, length)
+        electrodes = grid_uv.shape[0] * grid_uv.shape[1]
+        doubles = self._interpolations[key](grid_uv.reshape(electrodes, -1, count))
+        return doubles.reshape(-1, *grid_uv.shape[2:])
 
     @cached_property
     def _within_a_stretch(self) -> NDArray[np.bool_]:

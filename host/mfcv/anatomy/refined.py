@@ -1,12 +1,14 @@
 """The refined method: zone, direction, tendons and velocity, each helped by those before it."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from mfcv.anatomy import margins
-from mfcv.anatomy.direction import fit_direction
+from mfcv.anatomy.direction import Direction, fit_direction
 from mfcv.anatomy.fibres import Anatomy, FibreChannels
 from mfcv.anatomy.frame import Frame
 from mfcv.anatomy.landmark import Landmark
@@ -59,24 +61,47 @@ def trace_fibres(
     A grid has channels to spare, and keeps the most coherent. A line keeps all that lie clear of
     zone and tendons, unless `only_coherent`.
     """
+    return begin_tracing(grid_uv, fs_hz, spacing_mm, differences, only_coherent=only_coherent)()
+
+
+def begin_tracing(
+    grid_uv: Floats,
+    fs_hz: float,
+    spacing_mm: float,
+    differences: int,
+    *,
+    only_coherent: bool = False,
+) -> Callable[[], Anatomy]:
+    """Finds the zone and the direction, and returns the rest of the work of `trace_fibres`."""
     if setup_problem(fs_hz, spacing_mm):
-        return Anatomy(REASONS[Verdict.UNSUPPORTED_SETUP])
+        return partial(Anatomy, REASONS[Verdict.UNSUPPORTED_SETUP])
     if grid_uv.shape[-1] < int(MIN_EPOCH_S * fs_hz):
-        return Anatomy(_TOO_SHORT)
+        return partial(Anatomy, _TOO_SHORT)
     view = _lengthwise_view(grid_uv, fs_hz, spacing_mm, differences)
     if view is None:
-        return Anatomy(_TOO_FEW_ELECTRODES)
-    frame, spectra, travel = view
+        return partial(Anatomy, _TOO_FEW_ELECTRODES)
+    _, spectra, travel = view
     if not travel.beyond_chance:
-        return Anatomy(REASONS[Verdict.NO_WAVE])
+        return partial(Anatomy, REASONS[Verdict.NO_WAVE])
 
     scan = ZoneScan(spectra, travel, max(differences, 1))
-    zone = scan.line()
-    sides, clear = _sides(spectra, travel, zone, {})
-    direction = None if differences else fit_direction(spectra, clear, travel.delay_ms)
+    zone, direction = scan.line(), None
+    if not differences:
+        direction = fit_direction(spectra, _sides(spectra, travel, zone, {})[1], travel.delay_ms)
     if direction:
         zone = scan.line(direction.angle_rad)
-        sides, clear = _sides(spectra, travel, zone, {})
+    return partial(_follow_fibres, *view, zone, direction, only_coherent)
+
+
+def _follow_fibres(
+    frame: Frame,
+    spectra: Spectra,
+    travel: Travel,
+    zone: Landmark | None,
+    direction: Direction | None,
+    only_coherent: bool,
+) -> Anatomy:
+    sides, clear = _sides(spectra, travel, zone, {})
     present = ~np.isnan(spectra.values[..., 0])
 
     def along_fibres() -> LineSpectra:
@@ -87,7 +112,7 @@ def trace_fibres(
         )
 
     along = along_fibres()
-    tendons = {} if differences else find_tendons(along, clear)
+    tendons = {} if frame.differences else find_tendons(along, clear)
     if tendons:
         clear = _sides(spectra, travel, zone, tendons)[1]
         if direction:
@@ -102,6 +127,27 @@ def trace_fibres(
     return Anatomy.from_frame(
         frame, None, angle_deg, zone, tendons.values(), FibreChannels(frame, runs)
     )
+
+
+def find_zone(
+    grid_uv: Floats, fs_hz: float, spacing_mm: float, differences: int, known: Anatomy
+) -> Landmark | None:
+    """Only the innervation zone, under an array whose fibres' direction may be `known`."""
+    if grid_uv.shape[-1] < int(MIN_EPOCH_S * fs_hz):
+        return None
+    angle_rad = 0.0
+    if fibres := known.channels:
+        frame, angle_rad = fibres.frame, fibres.runs.lines.angle_rad
+        spectra = Spectra.of(frame.arrange(grid_uv), fs_hz, frame.spacing_mm)
+        travel, crosswise = find_travel(spectra), known.crosswise
+    elif view := _lengthwise_view(grid_uv, fs_hz, spacing_mm, differences):
+        (frame, spectra, travel), crosswise = view, view[0].transposed
+    else:
+        return None
+    if not travel.beyond_chance:
+        return None
+    zone = ZoneScan(spectra, travel, max(differences, 1)).line(angle_rad)
+    return frame.recorded_landmark(zone, crosswise) if zone else None
 
 
 def _lengthwise_view(

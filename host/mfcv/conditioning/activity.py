@@ -7,7 +7,7 @@ import numpy as np
 from mfcv.conditioning.filtering import Floats
 from mfcv.conditioning.power import difference_power
 from mfcv.conditioning.settings import Setup
-from mfcv.conditioning.wave_search import find_waves
+from mfcv.conditioning.wave_search import WaveSearch
 from mfcv.results import reasons
 
 _QUIET_UV = 12.0  # double differentials of electrode noise alone: √6 times a poor 5 µV
@@ -37,15 +37,15 @@ def detect_activities(grids_uv: Floats, setup: Setup) -> list[Activity]:
     `grids_uv` is rows × columns × epochs × samples.
     """
     order, count = 2 - setup.differences_taken, grids_uv.shape[2]
-    levels_uv, has_wave = np.full(count, np.nan), np.zeros(count, bool)
+    levels_uv, search = np.full(count, np.nan), WaveSearch(grids_uv, setup)
     for axis in (0, 1) if setup.montage == "monopolar" else (0,):
-        if has_wave.all() or grids_uv.shape[axis] < order + 2:
+        if search.found.all() or grids_uv.shape[axis] < order + 2:
             continue
         power = difference_power(grids_uv, order, axis).swapaxes(0, axis)
-        has_pairs = (power[1:] * power[:-1] > 0).any(axis=(0, 1))
+        has_pairs = np.asarray((power[1:] * power[:-1] > 0).any(axis=(0, 1)))
         levels_uv = np.where(np.isnan(levels_uv) & has_pairs, _median_rms(power), levels_uv)
-        has_wave |= find_waves(grids_uv.swapaxes(0, axis), power, has_pairs & ~has_wave, setup)
-    return list(map(Activity, levels_uv.tolist(), has_wave.tolist()))
+        search.along(axis, power, has_pairs)
+    return list(map(Activity, levels_uv.tolist(), search.found.tolist()))
 
 
 def _median_rms(power: Floats) -> Floats:

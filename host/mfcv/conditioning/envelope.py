@@ -37,9 +37,11 @@ class Envelope:
         if grids_uv is None:
             self._high_pass.restart()
             return np.full(self._frames, np.nan)
-        lines_uv = (grids_uv.swapaxes(0, 1) if self._transposed else grids_uv)[:, self._columns]
-        differences_uv = np.diff(lines_uv, self._order, axis=0)
-        signals = self._high_pass(differences_uv.reshape(-1, *lines_uv.shape[2:]))
+        lines_uv = grids_uv if self._transposed else grids_uv.swapaxes(0, 1)
+        differences_uv = [
+            np.diff(lines_uv[column], self._order, axis=0) for column in self._columns
+        ]
+        signals = self._high_pass(np.concatenate(differences_uv))
         whole = signals.shape[-1] // self._frames * self._frames
         framed = signals[..., :whole].reshape(*signals.shape[:-1], self._frames, -1)
         powers = np.sort(np.einsum("...n,...n", framed, framed).reshape(len(signals), -1), axis=0)

@@ -11,6 +11,8 @@ from mfcv.blocks import SampleBlock
 from mfcv.conditioning.faults import Fault, find_faults
 from mfcv.conditioning.filtering import MOVEMENT_HZ, BandPass, Floats
 from mfcv.conditioning.mains import remove_mains
+from mfcv.conditioning.native import Picked
+from mfcv.conditioning.power import Powers
 from mfcv.conditioning.settings import Setup
 
 Faults = NDArray[np.uint8]
@@ -25,7 +27,7 @@ class GridEpoch:
 
     def without(self, faults: Faults) -> "GridEpoch":
         """With further electrodes left out."""
-        if not faults[self.faults == 0].any():
+        if not np.count_nonzero(faults) or not faults[self.faults == 0].any():
             return self
         grid_uv = np.where(faults[..., None] > 0, np.float32("nan"), self.grid_uv)
         return GridEpoch(grid_uv, np.where(self.faults, self.faults, faults))
@@ -89,7 +91,7 @@ class Conditioner:
 
     def settle(self, samples_uv: NDArray[Any]) -> None:
         """Run the filter over what came just before the next epoch."""
-        self._filtered(samples_uv[self._indices])
+        self._filtered(Picked(samples_uv, self._indices))
 
     def __call__(
         self, samples_uv: NDArray[Any] | None, leads_off: Collection[int] = ()
@@ -107,35 +109,40 @@ class Conditioner:
         epochs_uv: NDArray[Any],
         known_faults: Faults | None = None,
         leads_off: Collection[int] = (),
+        room: Floats | None = None,
     ) -> Batch:
         """From channels × epochs × samples. Faults are looked for unless they are already known."""
-        setup, raw = self._setup, epochs_uv[self._indices]
-        grids_uv = self._filtered(raw)
-        has_gap = _gaps(raw, grids_uv)
+        setup, raw = self._setup, Picked(epochs_uv, self._indices)
+        grids_uv = self._filtered(raw, room)
+        has_gap = _gaps(epochs_uv, self._indices, grids_uv)
         grids_uv[self._absent] = np.nan
+        powers = Powers.of(grids_uv, setup.fs_hz)
         if known_faults is None:
-            faults = find_faults(raw, grids_uv, setup.fs_hz, setup.montage)
+            faults = find_faults(raw, grids_uv, setup.fs_hz, setup.montage, powers)
             for channel in leads_off:
                 faults[self._indices == channel - 1] = Fault.LEAD_OFF
             faults[self._absent] = faults[..., has_gap] = Fault.NONE
         else:
             faults = known_faults.transpose(1, 2, 0)
         grids_uv[faults > 0] = np.nan
-        remove_mains(grids_uv, setup.fs_hz)
+        remove_mains(grids_uv, setup.fs_hz, powers)
         return Batch(
             grids_uv, faults.transpose(2, 0, 1), has_gap, epochs_uv.reshape(len(epochs_uv), -1)
         )
 
-    def _filtered(self, raw: NDArray[Any]) -> Floats:
-        signals = raw.reshape(-1, *raw.shape[2:])
-        for each in self._filters:
+    def _filtered(self, raw: Picked, room: Floats | None = None) -> Floats:
+        band_pass, *further = self._filters
+        signals = band_pass(raw, room).reshape(-1, *raw.shape[2:])
+        for each in further:
             signals = each(signals)
         return signals.reshape(raw.shape)
 
 
-def _gaps(raw: NDArray[Any], filtered: Floats) -> NDArray[np.bool_]:
+def _gaps(
+    epochs_uv: NDArray[Any], indices: NDArray[np.intp], filtered: Floats
+) -> NDArray[np.bool_]:
     """The epochs with a sample that every electrode lacks. The filter has blanked those whole."""
     has_gap = np.asarray(np.isnan(filtered[..., 0]).all(axis=(0, 1)))
     for epoch in np.flatnonzero(has_gap):
-        has_gap[epoch] = np.isnan(raw[:, :, epoch]).all(axis=(0, 1)).any()
+        has_gap[epoch] = np.isnan(epochs_uv[indices, epoch]).all(axis=(0, 1)).any()
     return has_gap

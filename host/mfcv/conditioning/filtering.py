@@ -1,18 +1,13 @@
 """The filter for the EMG band."""
 
-import math
 from functools import cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mfcv.conditioning import butterworth
-
-try:
-    from mfcv.conditioning._kernel import ffi, lib
-except ModuleNotFoundError:  # installed without a C compiler, so SciPy does the work
-    ffi = lib = None
+from mfcv.conditioning import butterworth, native
+from mfcv.conditioning.native import Picked
 
 Floats = NDArray[np.floating[Any]]
 
@@ -39,27 +34,22 @@ class BandPass:
     def restart(self) -> None:
         self._state = None
 
-    def __call__(self, samples: NDArray[Any]) -> Floats:
+    def __call__(self, samples: NDArray[Any] | Picked, room: Floats | None = None) -> Floats:
+        """The result is put into `room`, if that is given: one float32 for each value."""
+        picked = samples if isinstance(samples, Picked) else Picked(samples)
+        filtered = (
+            np.empty(picked.counts, np.float32) if room is None else room.reshape(picked.counts)
+        )
         if self._state is None:
-            self._state = np.full((len(samples), 4), np.nan)
-        doubles = samples.dtype != np.float32
-        epochs = np.ascontiguousarray(samples, np.float64 if doubles else np.float32)
-        epochs = epochs.reshape(len(samples), math.prod(samples.shape[1:-1]), samples.shape[-1])
-        filtered = np.empty(epochs.shape, np.float32)
-        if lib is None:
+            self._state = np.full((len(filtered), 4), np.nan)
+        if native.lib is None:
+            epochs = picked[...].reshape(filtered.shape)
             for index in range(epochs.shape[1]):
                 filtered[:, index] = self._by_scipy(epochs[:, index], self._state)
-        elif epochs.size:
-            lib.filter_two_sections(
-                ffi.from_buffer("double[]", self._sections),
-                ffi.from_buffer("double[]", self._steady_state),
-                *epochs.shape,
-                ffi.from_buffer(epochs),
-                doubles,
-                ffi.from_buffer("double[]", self._state),
-                ffi.from_buffer("float[]", filtered),
-            )
-        return filtered.reshape(samples.shape)
+        elif filtered.size:
+            doubles = self._sections, self._steady_state, self._state
+            native.run("filter_two_sections", *picked.for_kernel(), *doubles, filtered)
+        return filtered.reshape(picked.shape)
 
     def _by_scipy(self, epoch: NDArray[Any], state: Floats) -> Floats:
         """`state` is channels × 4, and is carried on in place."""

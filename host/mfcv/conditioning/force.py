@@ -64,6 +64,7 @@ class Force:
     signal: AuxiliarySignal
     unit: str
     scale: float = 1.0
+    mvc: float | None = None
 
     def means(self, starts_s: ArrayLike, stops_s: ArrayLike) -> NDArray[np.float64]:
         """Over each span; NaN where nothing was recorded. The file is read in bounded pieces."""
@@ -105,7 +106,7 @@ def find_force(recording: Recording, request: ForceRequest | None = None) -> For
         )
     else:
         return None
-    return Force(signal, request.unit_of(signal.unit), request.scale)
+    return Force(signal, request.unit_of(signal.unit), request.scale, request.mvc)
 
 
 def _named(recording: Recording, request: ForceRequest) -> AuxiliarySignal:

@@ -3,13 +3,15 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+import numpy as np
+
 from mfcv.conditioning.epochs import Batch, Conditioner, Faults, GridEpoch
 from mfcv.conditioning.filtering import SETTLING_S
 from mfcv.conditioning.settings import Setup
 from mfcv.errors import InputError, check_range
 from mfcv.recording import Recording, source_of
 
-_BATCH_VALUES = 1 << 19  # 16 epochs of 64 channels: more gain nothing, and leave the cache
+_BATCH_VALUES = 1 << 20  # 32 epochs of 64 channels: more gain little, and take memory
 
 
 @dataclass(frozen=True)
@@ -44,20 +46,29 @@ class Segment:
         for _, batch in self.batches(indices, known_faults):
             yield from batch
 
+    @property
+    def epochs_in_batch(self) -> int:
+        return max(1, _BATCH_VALUES // (self.recording.channel_count * self.setup.epoch_samples))
+
     def in_batches(self, indices: range) -> list[range]:
-        most = max(1, _BATCH_VALUES // (self.recording.channel_count * self.setup.epoch_samples))
+        most = self.epochs_in_batch
         return [indices[place : place + most] for place in range(0, len(indices), most)]
 
     def batches(
-        self, indices: range, known_faults: Faults | None = None
+        self, indices: range, known_faults: Faults | None = None, *, to_keep: bool = False
     ) -> Iterator[tuple[range, Batch]]:
-        """Each with its epochs' indices. `known_faults` are those of the whole segment."""
+        """Each with its epochs' indices. `known_faults` are those of the whole segment.
+
+        Batches `to_keep` share one allocation, which the system can give in large, cheap pages.
+        """
         length, read = self.setup.epoch_samples, source_of(self.recording).read
         condition = Conditioner(self.setup)
         first = self.first + indices.start * length
         if settling := min(first, round(SETTLING_S * self.setup.fs_hz)):
             condition.settle(read(first - settling, first))
+        kept = np.empty((len(indices) * to_keep, self.setup.layout.indices.size * length), "f4")
         for own in self.in_batches(indices):
             samples_uv = read(self.first + own.start * length, self.first + own.stop * length)
             known = None if known_faults is None else known_faults[own.start : own.stop]
-            yield own, condition.batch(samples_uv.reshape(-1, len(own), length), known)
+            room = kept[own.start - indices.start :][: len(own)] if to_keep else None
+            yield own, condition.batch(samples_uv.reshape(-1, len(own), length), known, room=room)

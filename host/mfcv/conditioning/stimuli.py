@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mfcv.blocks import SampleBlock
+from mfcv.conditioning import native
 from mfcv.conditioning.filtering import SETTLING_S
 from mfcv.conditioning.settings import Setup
 from mfcv.layout import Layout
@@ -40,7 +41,14 @@ _ALIKE, _SMALL_ALIKE = 0.94, 0.97
 
 def sharpness_uv(samples_uv: NDArray[Any], fs_hz: float) -> NDArray[np.float64]:
     """The size of the second difference that two thirds of the channels reach, at each sample."""
-    return _on_most(_differences(without_ringing(samples_uv), fs_hz)[1])
+    rank = (len(samples_uv) - 1) // 3 + 1
+    if native.lib is None or len(samples_uv) > _PROBES:
+        sharpness = np.sort(_differences(without_ringing(samples_uv), fs_hz)[1], axis=0)[rank - 1]
+        sharpness[: 2 * _step(fs_hz) + 1] = 0  # the first mean of two has only one sample
+        return np.asarray(sharpness)
+    signals, sharpness = np.ascontiguousarray(samples_uv, np.float64), np.empty(samples_uv.shape[1])
+    native.run("rank_bends", signals, *signals.shape, _step(fs_hz), rank, sharpness)
+    return sharpness
 
 
 def without_ringing(samples_uv: NDArray[Any]) -> NDArray[np.float64]:
@@ -76,7 +84,8 @@ class StimulusDetector:
         if samples_uv.shape[1] <= self._back + self._ahead:
             return []
         sharpness = sharpness_uv(samples_uv, self._fs_hz)
-        sharpness[np.isnan(samples_uv).all(axis=0)] = np.inf  # a gap is not quiet
+        if np.isnan(samples_uv[0]).any():
+            sharpness[np.isnan(samples_uv).all(axis=0)] = np.inf  # a gap is not quiet
         found = []
         for at in self._out_of_quiet(sharpness):
             if first + at >= self._ready_from:
@@ -141,7 +150,8 @@ class StimulationWatch:
         """As `StimulusDetector.feed`."""
         onsets = self._detector.feed(block)
         self._onsets.extend(onsets)
-        samples_uv = np.hstack([self._kept, block.samples_uv[self._detector.probes]])
+        needed_uv = block.samples_uv if self._onsets else block.samples_uv[:, -self._stop :]
+        samples_uv = np.hstack([self._kept, needed_uv[self._detector.probes]])
         self._kept = samples_uv[:, -self._stop :]
         stop = block.first_sample + block.samples_uv.shape[1]
         while self._onsets and self._onsets[0] + self._stop <= stop:
@@ -184,12 +194,3 @@ def _differences(
     if not (known := np.isfinite(slopes) & np.isfinite(bends)).all():
         slopes[~known] = bends[~known] = 0
     return slopes, np.abs(bends, out=bends)
-
-
-def _on_most(values: NDArray[np.float64]) -> NDArray[np.float64]:
-    """The greatest of the lowest third. Keeping just those is quicker than sorting."""
-    lowest = np.full(((len(values) - 1) // 3 + 1, values.shape[1]), np.inf)
-    for row in values:
-        np.minimum(lowest[1:], np.maximum(lowest[:-1], row), out=lowest[1:])
-        np.minimum(lowest[0], row, out=lowest[0])
-    return np.asarray(lowest[-1])

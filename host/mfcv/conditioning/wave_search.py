@@ -1,18 +1,19 @@
 """Looks for a travelling wave on short stretches of double differentials, all over the array."""
 
-from collections.abc import Iterator
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from mfcv.conditioning.faults import Marks
+from mfcv.conditioning.converter_faults import Marks
 from mfcv.conditioning.filtering import LOW_HZ, Floats
 from mfcv.conditioning.settings import Setup
 from mfcv.velocity.estimate import FASTEST_M_S, SLOWEST_M_S
 from mfcv.velocity.weighted import estimate_weighted
 
 Indices = NDArray[np.intp]
+Complexes = NDArray[np.complex64]
 
 _CLEAR_EVIDENCE = 4.5  # many stretches are tried, so this is stricter than the estimator's 4
 _SEEMING_M_S = 1.5 * FASTEST_M_S  # across fibres at 45°, a wave seems √2 times as fast
@@ -27,52 +28,60 @@ _LEAD_DELAYS = 16  # 0.4 ms apart at a spacing of 10 mm: an eighth of the band's
 _FEWEST_BINS = 60  # the lead cannot exceed their square root, so shorter epochs are all tried
 
 
-def find_waves(grids_uv: Floats, power: Floats, sought: Marks, setup: Setup) -> Marks:
-    """The `sought` epochs in which one of the strongest stretches down a column shows a wave.
+class WaveSearch:
+    """`grids_uv` is rows × columns × epochs × samples. `found` marks the epochs with a wave."""
 
-    `grids_uv` is rows × columns × epochs × samples, and `power` that of its double differentials.
-    """
-    order = len(grids_uv) - len(power)
-    found = np.zeros(len(sought), bool)
+    def __init__(self, grids_uv: Floats, setup: Setup) -> None:
+        self._grids_uv, self._setup = grids_uv, setup
+        self._order = 2 - setup.differences_taken
+        self._spectra: tuple[Complexes, Indices] | None = None  # and each epoch's place in them
+        self.found = np.zeros(grids_uv.shape[2], bool)
 
-    def try_stretches(length: int, rows: Indices, columns: Indices, epochs: Indices) -> None:
+    def along(self, axis: int, power: Floats, sought: Marks) -> None:
+        """Try the strongest stretches. `axis` comes first in the double differentials' `power`."""
+        sines = None
+        for length in (length for length in _LENGTHS if length <= len(power)):
+            stretches = _strongest_stretches(power, length)
+            if self._spectra is None:
+                # A working muscle nearly always shows in its strongest one, which saves the rest.
+                self._try(axis, length, stretches[:, sought[stretches[2]] & (stretches[3] == 0)])
+            if not (left := sought & ~self.found).any():
+                return
+            spectra, place_of = self._spectra = self._spectra or self._transform_the_rest()
+            if sines is None:
+                sines = _phase_sines(spectra.swapaxes(0, axis), self._order)
+            stretches = stretches[:, left[stretches[2]]]
+            rows, columns, epochs, _ = stretches
+            sums = sines[rows + np.arange(length - 1)[:, None], columns, place_of[epochs]].sum(0)
+            leads = _leads(sums, self._grids_uv.shape[-1], self._setup)
+            likely = stretches[:, np.argsort(-leads)[: np.count_nonzero(leads >= _LEAST_LEAD_SDS)]]
+            is_likeliest = np.zeros(likely.shape[1], bool)
+            is_likeliest[np.unique(likely[2], return_index=True)[1]] = True
+            self._try(axis, length, likely[:, is_likeliest])
+            self._try(axis, length, likely[:, ~is_likeliest & ~self.found[likely[2]]])
+
+    def _try(self, axis: int, length: int, stretches: Indices) -> None:
+        rows, columns, epochs, _ = stretches
         if len(epochs):
-            rows = rows[:, None] + np.arange(length + order)
-            stretches = np.diff(grids_uv[rows, columns[:, None], epochs[:, None]], order, axis=1)
-            found[epochs[_show_waves(stretches, setup)]] = True
+            rows = rows + np.arange(length + self._order)[:, None]
+            lines_uv = self._grids_uv.swapaxes(0, axis)[rows, columns, epochs]
+            doubles_uv = np.diff(lines_uv, self._order, axis=0).swapaxes(0, 1)
+            self.found[epochs[_show_waves(doubles_uv, self._setup)]] = True
 
-    sines = None
-    for length, *stretches in _strongest_stretches(power):
-        rows, columns, epochs, ranks = stretches
-        if sines is None:
-            # A working muscle nearly always shows in its strongest stretch, which saves the rest.
-            first = sought[epochs] & (ranks == 0)
-            try_stretches(length, rows[first], columns[first], epochs[first])
-        if not (left := sought & ~found).any():
-            break
-        if sines is None:
-            sines, place_of = _phase_sines(grids_uv[:, :, left], order, setup), left.cumsum() - 1
-        rows, columns, epochs = (each[left[epochs]] for each in (rows, columns, epochs))
-        sums = sum(sines[rows + pair, columns, place_of[epochs]] for pair in range(length - 1))
-        leads = _leads(np.asarray(sums), grids_uv.shape[-1], setup)
-        likely = np.argsort(-leads)[: np.count_nonzero(leads >= _LEAST_LEAD_SDS)]
-        likeliest = likely[np.unique(epochs[likely], return_index=True)[1]]
-        try_stretches(length, rows[likeliest], columns[likeliest], epochs[likeliest])
-        others = np.setdiff1d(likely[~found[epochs[likely]]], likeliest, assume_unique=True)
-        try_stretches(length, rows[others], columns[others], epochs[others])
-    return found
+    def _transform_the_rest(self) -> tuple[Complexes, Indices]:
+        bins, left = _band(self._grids_uv.shape[-1], self._setup.fs_hz), ~self.found
+        spectra = fft.rfft(self._grids_uv.compress(left, axis=2))[..., bins.start : bins.stop]
+        return np.ascontiguousarray(spectra), left.cumsum() - 1
 
 
-def _strongest_stretches(power: Floats) -> Iterator[tuple[int, Indices, Indices, Indices, Indices]]:
-    """For each length: the first rows, columns and epochs, and each one's rank in its epoch."""
-    for length in (length for length in _LENGTHS if length <= len(power)):
-        weakest = np.min([power[k : len(power) - length + 1 + k] for k in range(length)], axis=0)
-        strongest_first = np.argsort(-weakest.reshape(-1, power.shape[-1]), axis=0)
-        usable = (weakest > 0).sum(axis=(0, 1))
-        most = np.minimum(usable, np.maximum(_MOST_TRIED, usable // 4))
-        ranks, epochs = np.nonzero(np.arange(most.max())[:, None] < most)
-        rows, columns = np.divmod(strongest_first[ranks, epochs], power.shape[1])
-        yield length, rows, columns, epochs, ranks
+def _strongest_stretches(power: Floats, length: int) -> Indices:
+    """Their first rows, their columns and epochs, and each one's rank in its epoch."""
+    weakest = np.min([power[k : len(power) - length + 1 + k] for k in range(length)], axis=0)
+    strongest_first = np.argsort(-weakest.reshape(-1, power.shape[-1]), axis=0)
+    usable = (weakest > 0).sum(axis=(0, 1))
+    most = np.minimum(usable, np.maximum(_MOST_TRIED, usable // 4))
+    ranks, epochs = np.nonzero(np.arange(most.max())[:, None] < most)
+    return np.array([*np.divmod(strongest_first[ranks, epochs], power.shape[1]), epochs, ranks])
 
 
 def _show_waves(stretches: Floats, setup: Setup) -> Marks:
@@ -86,12 +95,11 @@ def _band(samples: int, fs_hz: float) -> range:
     return range(first, min(stop, samples // 2))
 
 
-def _phase_sines(grids_uv: Floats, order: int, setup: Setup) -> Floats:
+def _phase_sines(spectra: Complexes, order: int) -> Floats:
     """The sine of the phase between neighbouring double differentials, at each frequency."""
-    bins = _band(grids_uv.shape[-1], setup.fs_hz)
-    spectra = np.diff(fft.rfft(grids_uv)[..., bins.start : bins.stop], order, axis=0)
-    spectra *= 1 / (np.abs(spectra) + np.float32(1e-30))
-    return np.asarray((spectra[:-1].conj() * spectra[1:]).imag)
+    spectra = np.diff(spectra, order, axis=0)
+    inverse = 1 / (np.abs(spectra) + np.float32(1e-15))
+    return np.asarray((spectra[:-1].conj() * spectra[1:]).imag * inverse[:-1] * inverse[1:])
 
 
 def _leads(sines: Floats, samples: int, setup: Setup) -> Floats:
@@ -99,9 +107,14 @@ def _leads(sines: Floats, samples: int, setup: Setup) -> Floats:
 
     the greatest |Σ y(ω) sin ωθ| / sqrt(Σ y(ω)² sin² ωθ) over delays θ, for its summed sines y.
     """
-    bins = _band(samples, setup.fs_hz)
-    if len(bins) < _FEWEST_BINS:
+    if sines.shape[1] < _FEWEST_BINS:
         return np.full(len(sines), np.inf)
-    delays = setup.m_s_at_one_sample * np.linspace(1 / _SEEMING_M_S, 1 / SLOWEST_M_S, _LEAD_DELAYS)
-    expected = np.sin(np.outer(bins, 2 * np.pi / samples * delays).astype(np.float32))
+    expected = _expected_sines(samples, setup.fs_hz, setup.m_s_at_one_sample)
     return np.asarray((np.abs(sines @ expected) / np.sqrt(sines**2 @ expected**2 + 1e-30)).max(1))
+
+
+@cache
+def _expected_sines(samples: int, fs_hz: float, m_s_at_one_sample: float) -> Floats:
+    delays = m_s_at_one_sample * np.linspace(1 / _SEEMING_M_S, 1 / SLOWEST_M_S, _LEAD_DELAYS)
+    radians = np.outer(_band(samples, fs_hz), 2 * np.pi / samples * delays)
+    return np.asarray(np.sin(radians.astype(np.float32)))

@@ -11,19 +11,19 @@ _KEPT_S = 10.0  # as far back as a burst is measured
 
 
 class LiveForce:
-    """It follows the first auxiliary signal that fits the request. `unit` is None until then."""
+    """It follows the first auxiliary signal that fits the request. Until then it has no `name`."""
 
     def __init__(self, request: ForceRequest, fs_hz: float, epoch_s: float) -> None:
-        self._request, self._fs_hz = request, fs_hz
+        self.request, self._fs_hz = request, fs_hz
         self._kept_samples = (_KEPT_S + epoch_s) * fs_hz
-        self._name: str | None = None
+        self.name: str | None = None
         self._blocks: deque[AuxiliaryBlock] = deque()
         self.unit: str | None = None
 
     def add(self, block: AuxiliaryBlock) -> None:
-        if self._name is None and self._request.fits(block.name, block.unit):
-            self._name, self.unit = block.name, self._request.unit_of(block.unit)
-        if block.name == self._name:
+        if self.name is None and self.request.fits(block.name, block.unit):
+            self.name, self.unit = block.name, self.request.unit_of(block.unit)
+        if block.name == self.name:
             self._blocks.append(block)
             while _stop(self._blocks[0]) < block.first_sample - self._kept_samples:
                 self._blocks.popleft()
@@ -38,7 +38,7 @@ class LiveForce:
             parts.append(block.values[max(first - offset, 0) : max(stop - offset, 0)])
         values = np.concatenate([[], *parts[::-1]])
         values = values[np.isfinite(values)]
-        return self._request.scale * float(values.mean()) if len(values) else None
+        return self.request.scale * float(values.mean()) if len(values) else None
 
 
 def _stop(block: AuxiliaryBlock) -> int:

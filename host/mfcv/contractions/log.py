@@ -69,10 +69,9 @@ class ContractionLog:
 
     def held(self) -> Series:
         """What the trends describe: where force is steady or, without its channel, amplitude."""
-        return self._steady()[0]
+        return self._steady(self.series())[0]
 
-    def _steady(self) -> tuple[Series, Caution | None]:
-        series = self.series()
+    def _steady(self, series: Series) -> tuple[Series, Caution | None]:
         has_force = 2 * np.isfinite(series["force"]).sum() > len(series["force"])
         name, rule = ("force", steady.FORCE) if has_force else ("rms_uv", steady.AMPLITUDE)
         span, caution = steady.steady_span(series["t_s"], series[name], rule), None
@@ -93,8 +92,9 @@ class ContractionLog:
         return fit_velocity_trend(held["t_s"], held["velocity_m_s"])
 
     def result(self) -> Contraction:
-        (held, unsteady), placement = self._steady(), self.placement
-        level = level_of(self.series(), placement.uncertainty)
+        series, placement = self.series(), self.placement
+        held, unsteady = self._steady(series)
+        level = level_of(series, placement.uncertainty)
         if unsteady:
             level["cautions"] += (unsteady,)
         times_s = held["t_s"]

@@ -1,7 +1,7 @@
 """Windows of samples on the chosen channels: velocity, correlation, amplitude and frequency."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import compress
 from typing import Any
@@ -18,7 +18,7 @@ from mfcv.conditioning.filtering import HIGH_HZ, Floats
 from mfcv.conditioning.settings import Setup
 from mfcv.contractions.windows import Window
 from mfcv.placement.advice import describe_placement
-from mfcv.placement.choice import Choice, choose_channels
+from mfcv.placement.choice import Choice, begin_choice
 from mfcv.results import reasons
 from mfcv.results.records import Epoch, Placement
 from mfcv.velocity.estimate import REASONS, SDS_IN_95_PERCENT, Verdict
@@ -99,15 +99,29 @@ class SampleChannels:
 
 
 def choose_sample_channels(windows: Sequence[Window], setup: Setup) -> SampleChannels | str:
-    """Windows of unequal length are cut to the middle of the shortest."""
+    return begin_sample_choice(windows, setup)()
+
+
+def begin_sample_choice(
+    windows: Sequence[Window], setup: Setup
+) -> Callable[[], SampleChannels | str]:
+    """Does about half of the work, and returns the rest.
+
+    Windows of unequal length are cut to the middle of the shortest.
+    """
     grids_uv = [window.grid.grid_uv for window in windows if window.grid]
     length = min(grid_uv.shape[-1] for grid_uv in grids_uv)
     middles_uv = [g[..., (g.shape[-1] - length) // 2 :][..., :length] for g in grids_uv]
-    choice = choose_channels(middles_uv, setup)
-    if isinstance(choice, str):
-        return choice
-    placement = describe_placement(choice.places, choice.anatomy, setup.layout, choice.uncertainty)
-    return SampleChannels(choice, placement, setup)
+    choose = begin_choice(middles_uv, setup)
+
+    def finish() -> SampleChannels | str:
+        choice = choose()
+        if isinstance(choice, str):
+            return choice
+        described = choice.places, choice.anatomy, setup.layout, choice.uncertainty
+        return SampleChannels(choice, describe_placement(*described), setup)
+
+    return finish
 
 
 def velocity_fields(velocity_m_s: float, sd_m_s: float, direction: int) -> dict[str, Any]:

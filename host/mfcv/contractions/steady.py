@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from mfcv.conditioning.filtering import Floats
+from mfcv.conditioning.middle import middle
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ def steady_span(times_s: Floats, values: Floats, rule: Steadiness) -> slice | No
     # A sensor may be mounted either way round, and rests near zero.
     sizes *= np.sign(sizes.sum())
     logs = np.log(np.maximum(sizes, 0.01 * sizes.max() + 1e-300))
-    scatter = _SD_OF_STEPS * float(_middle(np.abs(np.diff(logs))))
+    scatter = _SD_OF_STEPS * float(middle(np.abs(np.diff(logs))))
     first, stop = _longest_in_band(times - times[0], logs, rule, scatter)
 
     centred = times[first:stop] - times[first:stop].mean()
@@ -79,7 +79,7 @@ def has_ramp(amplitudes: Floats) -> bool:
     known = amplitudes[np.isfinite(amplitudes)]
     if len(known) < 3 * _SMOOTHED:
         return False
-    ends = _middle(np.array([known[:_SMOOTHED], known[-_SMOOTHED:]]))
+    ends = middle(np.array([known[:_SMOOTHED], known[-_SMOOTHED:]]), axis=1)
     # Fatigue alone seldom doubles the amplitude.
     return bool(ends.min() < 0.5 * np.quantile(known, 0.9))
 
@@ -88,8 +88,8 @@ def _longest_in_band(
     times_s: Floats, logs: Floats, rule: Steadiness, scatter: float
 ) -> tuple[int, int]:
     """For each drift and level, the run with the best sum of +1 in the band and -3 outside it."""
-    padded = np.r_[[logs[0]] * (_SMOOTHED // 2), logs, [logs[-1]] * (_SMOOTHED // 2)]
-    smooth = _middle(sliding_window_view(padded, _SMOOTHED))
+    around = np.arange(len(logs))[:, None] + np.arange(_SMOOTHED) - _SMOOTHED // 2
+    smooth = middle(logs.take(around, mode="clip"), axis=1)
     level_courses = smooth - np.outer(rule.drifts_per_s, times_s)
     levels = np.sort(level_courses)[:, (_LEVELS * (len(logs) - 1)).astype(int)]
     offsets = np.abs(level_courses[:, None] - levels[..., None]).reshape(-1, len(logs))
@@ -100,8 +100,3 @@ def _longest_in_band(
     scores = sums - np.minimum.accumulate(sums, axis=1)
     best, stop = np.unravel_index(scores.argmax(), scores.shape)
     return int(sums[best, :stop].argmin()), int(stop)
-
-
-def _middle(values: Floats) -> Floats:
-    """The median along the last axis, without the overhead of NumPy's."""
-    return np.asarray(np.sort(values)[..., values.shape[-1] // 2])

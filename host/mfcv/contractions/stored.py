@@ -7,7 +7,7 @@ a contraction, and leave out an electrode that fails half-way.
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from itertools import islice
+from itertools import chain, compress, islice
 from typing import TypeVar
 
 import numpy as np
@@ -91,7 +91,9 @@ def analyze_segment(
     survey = survey_of(segment, lambda share: report(share / 2))
     running = RunningSummary(setup, segment.first / setup.fs_hz)
     running.greatest_level_uv = float(np.fmax.reduce(survey.levels_uv, initial=0))
-    running.force_unit = force.unit if force else None
+    if force:
+        running.force_channel, running.force_unit = force.signal.name, force.unit
+        running.mvc = force.mvc
     if setup_problem(setup.fs_hz, setup.layout.spacing_mm):
         survey = replace(survey, idle_reasons=[reasons.UNSUPPORTED_SETUP] * segment.count, work=[])
     only_stimuli = reasons.STIMULATED in survey.idle_reasons and not survey.work
@@ -139,18 +141,18 @@ class _SecondPass:
         """One hold, or lifts on one choice. A lift that does not fit that choice gets its own."""
         indices = [index for span in contractions for index in span]
         lasting = self._lasting_faults(indices)
-        reason = self._choose(indices, lasting)
-        for span in contractions:
+        measured = self._measured(contractions, self._choose(indices, lasting))
+        for place, span in enumerate(contractions):
             yield from self._idle_until(span.start)
-            measured = self._measured(span, reason)
+            own = islice(measured, len(span))
             if len(contractions) > 1:
-                tried = list(measured)
+                tried = list(own)
                 active = sum(window.idle_reason is None for window, _ in tried)
-                measured = iter(tried)
+                own = islice(tried, None)
                 if 2 * sum(epoch.valid for _, epoch in tried) < active:
-                    reason = self._choose(span, lasting)
-                    measured = self._measured(span, reason)
-            yield from self._entered(measured)
+                    measured = self._measured(contractions[place:], self._choose(span, lasting))
+                    own = islice(measured, len(span))
+            yield from self._entered(own)
 
     def _bout(self, work: Work) -> Iterator[Epoch]:
         """Jolts make sound electrodes seem faulty in an epoch, so faults are judged in bursts."""
@@ -173,9 +175,10 @@ class _SecondPass:
                 self._running.add_burst(burst, tracker.placement, brief=brief)
                 self._show(cut.window, burst, is_of_like_phase=True)
         self._running.name_faults(history.faulty_channels(ended=True))
+        in_epochs = self._measured(work.contractions, reason)
         for epochs in work.contractions:
             yield from self._idle_until(epochs.start)
-            yield from self._entered(self._measured(epochs, reason), in_bout=True)
+            yield from self._entered(islice(in_epochs, len(epochs)), in_bout=True)
 
     def _measured_bursts(
         self, cuts: Iterator[BurstWindow], no_choice: str | None
@@ -203,33 +206,34 @@ class _SecondPass:
         if setup.channels is None:  # the user's own channels count for as long as they work
             faults[indices] = np.where(lasting, lasting, faults[indices])
         active = [index for index in indices if self._survey.idle_reasons[index] is None]
-        undisturbed = [index for index in active if not faults[index][lasting == 0].any()] or active
+        jolted = faults[active][:, lasting == 0].sum(axis=1)
+        undisturbed = list(compress(active, jolted == 0)) or active
         least, most = (setup.epochs_in(seconds) for seconds in _CHOICE_S)
-        windows = [
-            window
-            for index in _spread(undisturbed, min(max(len(active) // 4, least), most))
-            for (window,) in self._batches(range(index, index + 1))
-        ]
-        return self._tracker.choose(windows, final=True)
+        spread = _spread(undisturbed, min(max(len(active) // 4, least), most))
+        windows = self._with_samples([range(index, index + 1) for index in spread])
+        return self._tracker.choose(list(windows), final=True)
 
-    def _measured(self, span: range, no_choice: str | None) -> Iterator[tuple[Window, Epoch]]:
+    def _measured(
+        self, spans: list[range], no_choice: str | None
+    ) -> Iterator[tuple[Window, Epoch]]:
+        """Short spans are measured together, so this runs ahead of what is taken from it."""
         if no_choice:
-            for window in map(self._window, span):
+            for window in map(self._window, chain(*spans)):
                 yield window, self._tracker.withhold(window, window.idle_reason or no_choice)
             return
-        for windows in self._batches(span):
-            yield from zip(windows, self._tracker.measure_all(windows), strict=True)
+        windows = self._with_samples(spans)
+        while some := list(islice(windows, self._segment.epochs_in_batch)):
+            yield from zip(some, self._tracker.measure_all(some), strict=True)
 
-    def _batches(self, span: range) -> Iterator[list[Window]]:
-        """With their samples, less the electrodes that are by now known to be faulty."""
+    def _with_samples(self, spans: list[range]) -> Iterator[Window]:
+        """Less the electrodes that are by now known to be faulty."""
         kept, faults = self._survey.kept, self._survey.faults
-        if kept:
-            for indices in self._segment.in_batches(span):
-                grids = ((grid := kept[k]) and grid.without(faults[k]) for k in indices)
-                yield list(map(self._window, indices, grids))
-        else:
-            for indices, batch in self._segment.batches(span, faults):
-                yield list(map(self._window, indices, batch))
+        for span in spans:
+            if kept:
+                grids = ((grid := kept[k]) and grid.without(faults[k]) for k in span)
+                yield from map(self._window, span, grids)
+            else:
+                yield from map(self._window, span, self._segment.epochs(span, faults))
 
     def _entered(
         self, measured: Iterator[tuple[Window, Epoch]], *, in_bout: bool = False

@@ -20,7 +20,7 @@ from mfcv.contractions.burst_windows import BurstWindow
 from mfcv.contractions.delay_channels import choose_delay_channels, screen_delays
 from mfcv.contractions.live_bursts import LiveBursts
 from mfcv.contractions.live_force import LiveForce
-from mfcv.contractions.sample_channels import choose_sample_channels
+from mfcv.contractions.sample_channels import begin_sample_choice, choose_sample_channels
 from mfcv.contractions.summary import RunningSummary
 from mfcv.contractions.tracker import ChannelTracker
 from mfcv.contractions.windows import Window
@@ -30,7 +30,10 @@ from mfcv.results.records import Burst, Epoch
 from mfcv.velocity.methods import setup_problem, warn_of_setup
 
 _NO_SIGNAL = (reasons.GAP, reasons.REFERENCE_OFF, reasons.LAYOUT_MISMATCH, reasons.STIMULATED)
-_SHARED_EPOCH_S = 0.25  # longer epochs do not share the opening of a bout: it would show too late
+# Channels are chosen over several epochs, so that none is late; but not over longer epochs than
+# this, or the first velocity would be.
+_SHARED_EPOCH_S = 0.25
+_MOST_UNSHARED_ELECTRODES = 16  # on these, and on any line, a whole choice fits within 20 ms
 
 
 class StreamAnalysis:
@@ -57,8 +60,15 @@ class StreamAnalysis:
         self._opening: Iterator[bool] = iter(())
         self._no_choice: str | None = None
         self._force = LiveForce(force or ForceRequest(), setup.fs_hz, setup.epoch_s)
-        self._tracker = ChannelTracker(
-            setup, choose_delay_channels if delays_only else choose_sample_channels
+        places = setup.layout.indices
+        is_slow = min(places.shape) > 1 and places.size > _MOST_UNSHARED_ELECTRODES
+        shares = is_slow and setup.epoch_s <= _SHARED_EPOCH_S
+        self._tracker = (
+            ChannelTracker(setup, choose_delay_channels)
+            if delays_only
+            else ChannelTracker(
+                setup, choose_sample_channels, begin_sample_choice if shares else None
+            )
         )
         self._cutter = EpochCutter(setup.epoch_samples)
         self._condition = Conditioner(setup)
@@ -86,8 +96,11 @@ class StreamAnalysis:
         elif isinstance(item, PairDelays):
             self._delays = item
         elif isinstance(item, AuxiliaryBlock):
-            self._force.add(item)
-            self.running.force_unit = self._force.unit
+            force, running = self._force, self.running
+            force.add(item)
+            if force.name is not None:
+                running.force_channel, running.force_unit = force.name, force.unit
+                running.mvc = force.request.mvc
         elif isinstance(item, LeadOff):
             self._leads_off, self._reference_off = item.channels, item.reference
         elif isinstance(item, MeasuredRate):
@@ -137,9 +150,11 @@ class StreamAnalysis:
             tracker.rest()
 
     def _open_bout(self, cuts: list[BurstWindow]) -> Iterator[bool]:
-        """Cutting the first bursts, choosing from them and measuring them get an epoch each."""
+        """Cutting the first bursts, each half of the choice, and measuring get an epoch each."""
         yield True
         windows = [cut.window for cut in cuts if cut.window.grid]
+        if windows and self._tracker.begin_choice(windows):
+            yield True
         self._no_choice = self._tracker.choose(windows) if windows else reasons.GAP
         yield True
 
@@ -208,7 +223,8 @@ class StreamAnalysis:
 
     def _layout_mismatches(self, window: Window, samples_uv: NDArray[Any] | None) -> bool:
         if samples_uv is not None and window.idle_reason != reasons.REST:
-            self._layout.add(samples_uv, measuring=self._tracker.held is not None)
+            measuring, busy = self._tracker.held is not None, self._tracker.would_choose(window)
+            self._layout.add(samples_uv, measuring=measuring, busy=busy)
         mismatch = self._layout.mismatch
         self.running.cautions = (mismatch.caution,) if mismatch else ()
         if mismatch:

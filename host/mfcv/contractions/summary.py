@@ -26,6 +26,7 @@ from mfcv.results.records import (
     Placement,
     Settings,
     Summary,
+    longest_of,
 )
 from mfcv.results.uncertainty import Uncertainty
 
@@ -47,6 +48,8 @@ class RunningSummary:
         self._former_drift: ZoneDrift | None = None  # of the longest series before it
         self.open_contraction: ContractionLog | None = None
         self.force_unit: str | None = None
+        self.force_channel: str | None = None
+        self.mvc: float | None = None
         self.greatest_level_uv = 0.0
         self.cautions: tuple[Caution, ...] = ()
 
@@ -141,7 +144,7 @@ class RunningSummary:
         if self.open_contraction:
             logged.append((self.open_contraction, self.open_contraction.result()))
         contractions = tuple(contraction for _, contraction in logged)
-        longest = max(contractions, key=lambda c: c.stop_s - c.start_s, default=None)
+        longest = longest_of(contractions)
         withheld = dict(self._withheld.most_common())
         logs = [log for log, _ in logged]
         placement, overall = self._longest_series()
@@ -208,6 +211,8 @@ class RunningSummary:
             channels=setup.channels,
             start_s=self._start_s,
             stop_s=self.next_t_s,
+            force_channel=self.force_channel,
+            mvc=self.mvc,
         )
 
 

@@ -60,7 +60,7 @@ def survey_of(segment: Segment, report: Callable[[float], None]) -> Survey:
     kept: list[GridEpoch | None] = []
     keeps = faults.size * setup.epoch_samples <= _MOST_KEPT_VALUES
     watch, onsets = StimulationWatch(setup.layout, setup.fs_hz), []
-    for indices, batch in segment.batches(range(segment.count)):
+    for indices, batch in segment.batches(range(segment.count), to_keep=keeps):
         onsets += watch.feed(SampleBlock(indices.start * setup.epoch_samples, batch.raw_uv))
         found = zip(detect_activities(batch.grids_uv, setup), batch.has_gap, strict=True)
         activities += [None if has_gap else activity for activity, has_gap in found]

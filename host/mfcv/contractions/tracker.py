@@ -33,6 +33,8 @@ class HeldChannels(Protocol):
 
 
 Chooser = Callable[[Sequence[Window], Setup], HeldChannels | str]
+RestOfChoice = Callable[[], HeldChannels | str]
+ChoiceBeginner = Callable[[Sequence[Window], Setup], RestOfChoice]
 
 
 class ChannelTracker:
@@ -41,10 +43,16 @@ class ChannelTracker:
     A stream calls `step` for each window, and the choice is made early in each contraction. A
     file can look ahead, and calls `choose` first with windows from all through it. After a rest
     the choice is made again, and the former channels are kept if the array has stayed put.
+
+    With a `beginner`, `step` shares the work of a choice between two windows.
     """
 
-    def __init__(self, setup: Setup, chooser: Chooser) -> None:
-        self._setup, self._chooser = setup, chooser
+    def __init__(
+        self, setup: Setup, chooser: Chooser, beginner: ChoiceBeginner | None = None
+    ) -> None:
+        self._setup, self._chooser, self._beginner = setup, chooser, beginner
+        self._begun: tuple[list[Window], RestOfChoice] | None = None
+        self._refusal: str | None = None  # of the latest choice in this contraction
         self.held: HeldChannels | None = None
         self._former: HeldChannels | None = None
         self._is_final = False
@@ -56,10 +64,16 @@ class ChannelTracker:
     def placement(self) -> Placement | None:
         return self.held.placement if self.held else None
 
+    def begin_choice(self, windows: Sequence[Window]) -> bool:
+        """Whether some of the work has been done ahead, for `choose` on the same windows."""
+        if self._beginner:
+            self._begun = list(windows), self._beginner(windows, self._setup)
+        return self._begun is not None
+
     def choose(self, windows: Sequence[Window], *, final: bool = False) -> str | None:
         """None, or why there is no choice. A `final` one is never lost: none would be better."""
-        former = self.held or self._former
-        chosen = self._chooser(windows, self._setup)
+        former, begun, self._begun = self.held or self._former, self._begun, None
+        chosen = begun[1]() if begun else self._chooser(windows, self._setup)
         if isinstance(chosen, str):
             self.held, self._former = None, former
             return chosen
@@ -70,7 +84,7 @@ class ChannelTracker:
     def rest(self) -> None:
         """The contraction is over, so the array may be moved."""
         self._former = self.held or self._former
-        self.held = None
+        self.held = self._begun = self._refusal = None
         self._candidates, self._waited_s = [], 0.0
 
     def release(self) -> None:
@@ -110,7 +124,8 @@ class ChannelTracker:
         assessed = assess(velocity, (high - low) / 2, uncertainty)
         assessed["force"] = window.force
         if assessed["quality"]:
-            return replace(epoch, velocity_m_s=velocity, ci95_m_s=(low, high), **assessed)
+            assessed |= {"velocity_m_s": velocity, "ci95_m_s": (low, high)}
+            return Epoch(**vars(epoch) | assessed)  # as `replace`, in half the time
         noise_decides = assess(velocity, 0, uncertainty)["quality"] == "good"
         reason = reasons.IMPRECISE if noise_decides else reasons.UNCERTAIN_PLACEMENT
         assessed |= {"velocity_m_s": None, "ci95_m_s": None, "direction": None}
@@ -136,24 +151,29 @@ class ChannelTracker:
                 self.release()
         return epoch
 
-    def _try_to_choose(self, window: Window) -> str | None:
-        candidates = self._candidates
-        candidates.append(window)
-        self._waited_s += window.duration_s
-        slack_s = window.duration_s / 2
-        while len(candidates) > 2 and _seconds_in(candidates) > _CHOICE_S[1] + slack_s:
-            del candidates[0]
-        patient = self._waited_s < _LONGEST_RISE_S - slack_s
-        if _seconds_in(candidates) < _CHOICE_S[0] - slack_s or (patient and self._still_rising()):
-            return reasons.CHOOSING
-        reason = self.choose(candidates)
-        return reasons.CHOOSING if reason and patient else reason
+    def would_choose(self, window: Window) -> bool:
+        """Whether `step` would spend this window on a choice, or on a part of one."""
+        if self.held or window.idle_reason:
+            return False
+        candidates = _latest([*self._candidates, window])
+        enough = _seconds_in(candidates) >= _CHOICE_S[0] - window.duration_s / 2
+        waits = self._is_patient(window) and _still_rising(candidates)
+        return bool(self._begun) or (enough and not waits)
 
-    def _still_rising(self) -> bool:
-        first, *_, last = self._candidates * 2
-        expected_uv = first.level_uv * _RISE_PER_S ** (last.t_s - first.t_s)
-        earlier_uv = max((window.level_uv for window in self._candidates[:-1]), default=0)
-        return bool(last.level_uv > max(expected_uv, 1.05 * earlier_uv))
+    def _try_to_choose(self, window: Window) -> str | None:
+        is_due, is_patient = self.would_choose(window), self._is_patient(window)
+        self._candidates = _latest([*self._candidates, window])
+        self._waited_s += window.duration_s
+        if not is_due:
+            return reasons.CHOOSING
+        if self._begun or not self.begin_choice(self._candidates):
+            self._refusal = self.choose(self._begun[0] if self._begun else self._candidates)
+            if self.held:
+                return None
+        return self._refusal if self._refusal and not is_patient else reasons.CHOOSING
+
+    def _is_patient(self, window: Window) -> bool:
+        return self._waited_s + 1.5 * window.duration_s < _LONGEST_RISE_S
 
     def _stayed_put(
         self, former: HeldChannels, chosen: HeldChannels, windows: Sequence[Window]
@@ -171,6 +191,19 @@ class ChannelTracker:
         # A caution that has come or gone means that the user has changed something.
         codes = [{c.code for c in placement.uncertainty.cautions} for placement in (before, now)]
         return codes[0] == codes[1] and former.measure(windows[-1:])[0].valid
+
+
+def _latest(windows: list[Window]) -> list[Window]:
+    while len(windows) > 2 and _seconds_in(windows) > _CHOICE_S[1] + windows[-1].duration_s / 2:
+        del windows[0]
+    return windows
+
+
+def _still_rising(windows: list[Window]) -> bool:
+    first, last = windows[0], windows[-1]
+    expected_uv = first.level_uv * _RISE_PER_S ** (last.t_s - first.t_s)
+    earlier_uv = max((window.level_uv for window in windows[:-1]), default=0)
+    return bool(last.level_uv > max(expected_uv, 1.05 * earlier_uv))
 
 
 def _seconds_in(windows: Sequence[Window]) -> float:

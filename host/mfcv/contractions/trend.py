@@ -11,6 +11,7 @@ from mfcv.results.trends import Trend, VelocityByForce, VelocityTrend
 
 MIN_POINTS = 6  # two slow waves of residuals remain to judge the slope by
 _MAX_SLOW_WAVES = 24  # by then Student's t is within 5 % of the normal
+_SDS_IN_MARGIN: list[float] = special.stdtrit(np.arange(_MAX_SLOW_WAVES + 1), 0.975).tolist()
 _MAX_CORRELATION = 0.95  # of neighbours; at 1 the residuals would be a random walk
 # Of the greatest force. Over a narrower range velocity changes by less than fatigue changes it.
 _FORCE_RANGE = 0.3
@@ -59,7 +60,7 @@ def fit_trend(times_s: ArrayLike, values: ArrayLike, unit: str, overlap: float =
     slope = float(leverage @ series)
     residuals = series - mean - slope * centred
     slope_sd = _slope_sd(residuals, leverage, slow_waves, overlap)
-    margin = float(special.stdtrit(slow_waves, 0.975)) * slope_sd
+    margin = _SDS_IN_MARGIN[slow_waves] * slope_sd
     t_statistic = abs(slope) / max(slope_sd, 1e-12 * float(np.abs(series).max()), 1e-300)
     initial = float(mean + slope * centred[0])
     return Trend(

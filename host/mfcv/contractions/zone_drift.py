@@ -9,7 +9,7 @@ from itertools import groupby
 
 import numpy as np
 
-from mfcv.anatomy.refined import trace_fibres
+from mfcv.anatomy.refined import find_zone
 from mfcv.conditioning.filtering import Floats
 from mfcv.contractions.sample_channels import SampleChannels
 from mfcv.results.cautions import Caution
@@ -60,15 +60,17 @@ class ZoneDrift:
     def _zone_mm(self, windows: Sequence[Floats]) -> float:
         setup = self._setup
         joined_uv = np.concatenate(windows, axis=-1)
-        spacing_mm = setup.layout.spacing_mm
-        zone = trace_fibres(joined_uv, setup.fs_hz, spacing_mm, setup.differences_taken).zone
+        as_recorded = joined_uv, setup.fs_hz, setup.layout.spacing_mm, setup.differences_taken
+        zone = find_zone(*as_recorded, self._choice.anatomy)
         return zone.position_mm if zone else np.nan
 
     def _halves_differ(self, windows: Sequence[Floats]) -> tuple[float, float]:
         """ln(velocity on the best line's first half / on its second), and its standard error."""
-        count, ratios = len(self._choice.lines[0].channels), []
+        channels = list(self._choice.lines[0].channels)
+        count, ratios = len(channels), []
         for _, alike in groupby(sorted(windows, key=np.size), np.size):
-            lines = self._choice.signals(np.stack(list(alike), axis=2))[:count].swapaxes(0, 1)
+            grids_uv = np.stack(list(alike), axis=2)
+            lines = self._choice.source.signals(grids_uv, channels).swapaxes(0, 1)
             first, second = (
                 estimate_weighted(half, self._setup.fs_hz, self._choice.source.spacing_mm)
                 for half in (lines[:, : count // 2], lines[:, -(count // 2) :])

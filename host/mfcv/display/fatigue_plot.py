@@ -11,7 +11,7 @@ from mfcv.display import text
 from mfcv.display.fatigue import LEAST_SPANS_PERCENT, QUANTITIES, log_of, time_series_of
 from mfcv.display.plot_style import INK, MUTED, RULE, SIGNAL, WIDTH_INCHES
 from mfcv.results.quantities import Quantity
-from mfcv.results.records import Analysis, Epoch
+from mfcv.results.records import Analysis, Epoch, longest_of
 from mfcv.results.trends import Trend
 
 _COLOURS = {
@@ -114,7 +114,7 @@ def _draw_trends(panels: dict[str, Axes], analysis: Analysis, half_s: float) -> 
         ends_s = np.array([valid_s[0], valid_s[-1]]) + half_s
         _draw_trend(panels["velocity_m_s"], analysis.overall_trend.as_trend(), ends_s, True)
         return
-    longest = max(analysis.contractions, key=lambda c: c.stop_s - c.start_s, default=None)
+    longest = longest_of(analysis.contractions)
     for contraction in analysis.contractions:
         for series in time_series_of(log_of(contraction, analysis)):
             if series.quantity.name != "force" and (trend := series.trend()):

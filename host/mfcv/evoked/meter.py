@@ -24,7 +24,7 @@ from mfcv.evoked.wiring import ENOUGH_RESPONSES, MISMATCH, is_miswired
 from mfcv.placement.lines import named_by_user
 from mfcv.results import reasons
 from mfcv.results.cautions import Caution, distinct
-from mfcv.results.records import Contraction, Epoch
+from mfcv.results.records import Contraction, Epoch, longest_of
 from mfcv.velocity.methods import setup_problem, warn_of_setup
 
 _LONG_ARTEFACT = Caution(
@@ -105,7 +105,7 @@ class ResponseMeter:
         self.running.name_faults(self._faults.faulty_channels(ended=True))
         summary = self.running.summary()
         trains = tuple(map(self._with_trend_of_averages, summary.contractions))
-        longest = max(trains, key=lambda train: train.stop_s - train.start_s, default=None)
+        longest = longest_of(trains)
         shaped = [r for r in self.responses if r.valid] or [
             r for r in self.responses if r.amplitude_uv is not None
         ]

@@ -4,10 +4,10 @@ from dataclasses import fields
 
 from mfcv.contractions.log import ContractionLog
 from mfcv.display.report import Subject
-from mfcv.display.report.subject import Example, longest_contraction
+from mfcv.display.report.subject import Example
 from mfcv.evoked.records import Evoked
 from mfcv.live.session import Event, Session
-from mfcv.results.records import Analysis, Epoch, Summary
+from mfcv.results.records import Analysis, Epoch, Summary, longest_of
 
 
 class ReportCollector:
@@ -47,7 +47,7 @@ class ReportCollector:
         session = self._session
         whole = session.summary()
         summary = Summary(**{each.name: getattr(whole, each.name) for each in fields(Summary)})
-        longest = longest_contraction(summary)
+        longest = longest_of(summary.contractions)
         notch_hz = session.source.settings.get("notch_hz")
         return Subject(
             name,

@@ -2,15 +2,16 @@
 
 import math
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mfcv.anatomy import find_anatomy, margins
 from mfcv.anatomy.fibres import Anatomy
-from mfcv.anatomy.refined import trace_fibres
+from mfcv.anatomy.refined import begin_tracing
 from mfcv.conditioning.filtering import Floats
 from mfcv.conditioning.settings import Setup
 from mfcv.errors import MeasurementWarning
@@ -63,18 +64,26 @@ class Choice:
 
 def choose_channels(epochs_uv: Sequence[Floats], setup: Setup) -> Choice | str:
     """A choice, or the reason why there is none. An electrode that is ever NaN is left out."""
+    return begin_choice(epochs_uv, setup)()
+
+
+def begin_choice(epochs_uv: Sequence[Floats], setup: Setup) -> Callable[[], Choice | str]:
+    """Does about half of the work of `choose_channels`, and returns the rest."""
     joined_uv = np.concatenate(epochs_uv, axis=-1)
     as_recorded = joined_uv, setup.fs_hz, setup.layout.spacing_mm, setup.differences_taken
     if setup.channels is not None:
-        return _as_named(setup.channels, epochs_uv, find_anatomy(*as_recorded), setup)
+        return partial(_as_named, setup.channels, epochs_uv, find_anatomy(*as_recorded), setup)
+    trace = begin_tracing(*as_recorded)
+    return lambda: _choose_under(trace(), epochs_uv, setup)
 
-    anatomy = trace_fibres(*as_recorded)
+
+def _choose_under(anatomy: Anatomy, epochs_uv: Sequence[Floats], setup: Setup) -> Choice | str:
     if anatomy.channels:
         along = _choose_among(along_fibres(anatomy.channels, setup), epochs_uv, anatomy, setup)
         if isinstance(along, Choice) or along == reasons.ON_THE_ZONE:
             return along
     # No one wave runs along what passed for the fibres, so nothing is known of them.
-    usable = np.isfinite(joined_uv).all(axis=-1)
+    usable = np.all([np.isfinite(epoch_uv).all(axis=-1) for epoch_uv in epochs_uv], axis=0)
     down = _choose_among(down_columns(usable, setup), epochs_uv, Anatomy(), setup)
     if isinstance(down, Choice) or setup.montage != "monopolar":
         return down

@@ -3,7 +3,7 @@
 Each field is declared here and nowhere else: see `quantities`.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any, Self
 
@@ -165,6 +165,8 @@ class Settings:
     channels: tuple[int, ...] | None
     start_s: float
     stop_s: float
+    force_channel: str | None = None
+    mvc: float | None = None
 
 
 class _Drawable(Shown):
@@ -215,6 +217,10 @@ class Summary(Readings, Assessed, Explained, _Drawable):
     )
     version: str = quantity("Of mfcv")
     settings: Settings = quantity("What made the result")
+
+
+def longest_of(contractions: Iterable[Contraction]) -> Contraction | None:
+    return max(contractions, key=lambda each: each.stop_s - each.start_s, default=None)
 
 
 @dataclass(frozen=True, repr=False)

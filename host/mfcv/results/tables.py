@@ -13,7 +13,8 @@ from mfcv.results.records import Analysis, Burst, Contraction, Epoch, Settings
 Row = dict[str, Any]
 Columns = tuple[str, ...]
 
-_SETTINGS = [*(field.name for field in fields(Settings)), "stored_unit"]
+_OF_FORCE = ("force_channel", "mvc")
+_SETTINGS = [*(f.name for f in fields(Settings) if f.name not in _OF_FORCE), "stored_unit"]
 _ORIGIN = tuple(as_columns({"version": None, "settings": dict.fromkeys(_SETTINGS)}))
 
 # For each series: the contraction's field, and the units of the values and of their slope.
@@ -37,7 +38,7 @@ def _columns(first: Sequence[str], record_type: type, left_out: Collection[str] 
     """Columns that programs may know by their places come `first`; any other quantity follows."""
     declared = [q for q in quantities_of(record_type).values() if q.name not in left_out]
     further = (column for quantity in declared for column in quantity.columns)
-    return tuple(dict.fromkeys([*first, *_ORIGIN, *further, "force_unit"]))
+    return tuple(dict.fromkeys([*first, *_ORIGIN, *further, "force_unit", *_OF_FORCE]))
 
 
 EPOCH_COLUMNS = _columns(

@@ -64,11 +64,12 @@ def estimate_weighted(
     normalised = np.empty((min(chunk, count), channels, samples), np.float32)
     normalised_floats = ffi.from_buffer("float[]", normalised)
     all_results = ffi.from_buffer("Result[]", results)
+    doubles = epochs.dtype != np.float32
     for first in range(0, count, chunk):
-        signals = np.ascontiguousarray(epochs[first : first + chunk], np.float64)
+        signals = np.ascontiguousarray(epochs[first : first + chunk], "f8" if doubles else "f4")
         size, chunk_results = len(signals), all_results + first
         lib.normalise_epochs(
-            geometry, size, ffi.from_buffer("double[]", signals), normalised_floats, chunk_results
+            geometry, size, ffi.from_buffer(signals), doubles, normalised_floats, chunk_results
         )
         tapered = lib.estimate_epochs(
             geometry, size, normalised_floats, _spectra(normalised[:size]), chunk_results

@@ -1,86 +1,44 @@
-#include <math.h>
-#include <stddef.h>
+#include "kernel.h"
 
-#include "api.h"
+#define BEND_TILE 256 /* samples, so that the lowest bends stay in the nearest cache */
+#define MOST_RANK 3
 
-/* One copy for each width of vector, chosen when the module is loaded. */
-#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__) && __GNUC__ >= 12
-#define VECTORISED __attribute__((target_clones("arch=x86-64-v4", "arch=x86-64-v3", "default")))
-#else
-#define VECTORISED
-#endif
-
-/* Each output waits for the one before it, so vectors run across channels, a tile at a time. */
-#define TILE_CHANNELS 16
-#define TILE_SAMPLES 256
-/* Keeps a flat channel's decaying state out of the subnormal numbers, which are very slow. */
-#define DITHER 1e-30
-
-typedef double Lanes[TILE_CHANNELS];
-
-static inline double sample_at(const void *signals, int doubles, size_t at) {
-    return doubles ? ((const double *)signals)[at] : ((const float *)signals)[at];
+static inline int repeats_at(const void *channel, int doubles, size_t at) {
+    return sample_at(channel, doubles, at) == sample_at(channel, doubles, at - 1);
 }
 
-/* The transposed direct form II, in place. */
-VECTORISED static void filter_tile(const double *restrict sections, int samples,
-                                   Lanes *restrict tile, Lanes *restrict z) {
-    const double *s = sections, *t = sections + 6;
-    for (int n = 0; n < samples; n++) {
-        for (int i = 0; i < TILE_CHANNELS; i++) {
-            double x = tile[n][i], y = s[0] * x + z[0][i], out = t[0] * y + z[2][i];
-            z[0][i] = s[1] * x + z[1][i] - s[4] * y;
-            z[1][i] = s[2] * x + DITHER - s[5] * y;
-            z[2][i] = t[1] * y + z[3][i] - t[4] * out;
-            z[3][i] = t[2] * y + DITHER - t[5] * out;
-            tile[n][i] = out;
-        }
+VECTORISED static int repeats_in(const void *channel, int doubles, size_t first, size_t stop) {
+    int count = 0;
+    for (size_t n = first + 1; n < stop; n++)
+        count += repeats_at(channel, doubles, n);
+    return count;
+}
+
+VECTORISED static void describe_repeats(const void *channel, int doubles, size_t first, size_t stop,
+                                        int *at_extremes, int *longest_run) {
+    double low = sample_at(channel, doubles, first), high = low;
+    int run = 1, longest = 1, count = 0;
+    for (size_t n = first + 1; n < stop; n++) {
+        const double value = sample_at(channel, doubles, n);
+        low = value < low ? value : low, high = value > high ? value : high;
+        run = 1 + (run & -repeats_at(channel, doubles, n)); /* a branch would be mispredicted */
+        longest = run > longest ? run : longest;
     }
-}
-
-/* One epoch of the channels whose samples begin at `starts`. */
-VECTORISED static void filter_epoch(const double *sections, int samples, const size_t *starts,
-                                    const void *restrict signals, int doubles, Lanes *z,
-                                    float *restrict filtered) {
-    Lanes tile[TILE_SAMPLES];
-    for (int first = 0; first < samples; first += TILE_SAMPLES) {
-        const int count = samples - first < TILE_SAMPLES ? samples - first : TILE_SAMPLES;
-        for (int i = 0; i < TILE_CHANNELS; i += 4) /* more streams at once evict each other */
-            for (int n = 0; n < count; n++)
-                for (int k = i; k < i + 4; k++)
-                    tile[n][k] = sample_at(signals, doubles, starts[k] + first + n);
-        filter_tile(sections, count, tile, z);
-        for (int i = 0; i < TILE_CHANNELS; i++)
-            for (int n = 0; n < count; n++)
-                filtered[starts[i] + first + n] = (float)tile[n][i];
+    for (size_t n = first + 1; n < stop; n++) {
+        const double value = sample_at(channel, doubles, n);
+        count += repeats_at(channel, doubles, n) & ((value == low) | (value == high));
     }
+    *at_extremes = count, *longest_run = longest;
 }
 
-void filter_two_sections(const double *sections, const double *steady_state, int channels,
-                         int epochs, int samples, const void *signals, int doubles, double *state,
-                         float *filtered) {
-    for (int first = 0; first < channels; first += TILE_CHANNELS) {
-        for (int epoch = 0; epoch < epochs; epoch++) {
-            size_t channel[TILE_CHANNELS], starts[TILE_CHANNELS];
-            Lanes z[4];
-            for (int i = 0; i < TILE_CHANNELS; i++) {
-                channel[i] = first + i < channels ? first + i : first; /* spare lanes repeat one */
-                starts[i] = (channel[i] * epochs + epoch) * samples;
-                const double *own = state + 4 * channel[i];
-                const int goes_on = isfinite(own[0] + own[1] + own[2] + own[3]);
-                for (int j = 0; j < 4; j++)
-                    z[j][i] =
-                        goes_on ? own[j] : steady_state[j] * sample_at(signals, doubles, starts[i]);
-            }
-            filter_epoch(sections, samples, starts, signals, doubles, z, filtered);
-            for (int i = 0; i < TILE_CHANNELS; i++) {
-                for (int j = 0; j < 4; j++)
-                    state[4 * channel[i] + j] = z[j][i];
-                if (!isfinite(filtered[starts[i] + samples - 1]))
-                    for (int n = 0; n < samples; n++)
-                        filtered[starts[i] + n] = NAN;
-            }
-        }
+void count_repeats(const void **channels, int doubles, int count, int epochs, int samples,
+                   int fewest, int *at_extremes, int *longest_runs) {
+    for (size_t k = 0; k < (size_t)count * epochs; k++) {
+        const void *channel = channels[k / epochs];
+        const size_t first = k % epochs * samples, stop = first + samples;
+        at_extremes[k] = longest_runs[k] = 0;
+        if (repeats_in(channel, doubles, first, stop) >= fewest)
+            describe_repeats(channel, doubles, first, stop, at_extremes + k, longest_runs + k);
     }
 }
 
@@ -90,24 +48,81 @@ static inline float difference(const float *at, size_t next, int order) {
     return order == 1 ? at[next] - at[0] : (at[2 * next] - at[next]) - (at[next] - at[0]);
 }
 
-VECTORISED static float sum_of_squares(const float *signal, int samples, size_t next, int order,
-                                       int fast) {
+VECTORISED static float sum_of_squares(const float *signal, int samples, size_t next, int order) {
     float sum = 0;
-    if (fast) {
-        for (int n = 1; n < samples; n++) {
-            float change =
-                difference(signal + n, next, order) - difference(signal + n - 1, next, order);
-            sum += change * change;
-        }
-    } else {
-        for (int n = 0; n < samples; n++)
-            sum += difference(signal + n, next, order) * difference(signal + n, next, order);
-    }
+    for (int n = 0; n < samples; n++)
+        sum += difference(signal + n, next, order) * difference(signal + n, next, order);
     return sum;
 }
 
-void difference_power(const float *signals, int count, int samples, int step, int order, int fast,
+void difference_power(const float *signals, int count, int samples, int step, int order,
                       double *power) {
     for (int k = 0; k < count; k++, signals += samples)
-        power[k] = sum_of_squares(signals, samples, (size_t)step * samples, order, fast) / samples;
+        power[k] = sum_of_squares(signals, samples, (size_t)step * samples, order) / samples;
+}
+
+VECTORISED static void sum_one(const float *own, const float *below, const float *beside,
+                               int samples, const float *tones, float *sums) {
+    float square = 0, down = 0, across = 0, fast_down = 0, fast_across = 0, products[4] = {0};
+    for (int n = 0; n < samples; n++) {
+        square += own[n] * own[n];
+        down += (below[n] - own[n]) * (below[n] - own[n]);
+        across += (beside[n] - own[n]) * (beside[n] - own[n]);
+        for (int j = 0; j < 4; j++)
+            products[j] += own[n] * tones[(size_t)j * samples + n];
+    }
+    for (int n = 1; n < samples; n++) {
+        const float change_down = (below[n] - own[n]) - (below[n - 1] - own[n - 1]);
+        const float change_across = (beside[n] - own[n]) - (beside[n - 1] - own[n - 1]);
+        fast_down += change_down * change_down;
+        fast_across += change_across * change_across;
+    }
+    sums[0] = square, sums[1] = down, sums[2] = across, sums[3] = fast_down, sums[4] = fast_across;
+    for (int j = 0; j < 4; j++)
+        sums[5 + j] = products[j];
+}
+
+void sum_neighbours(const float *grid, int rows, int columns, int epochs, int samples,
+                    const float *tones, float *sums) {
+    const size_t to_column = (size_t)epochs * samples, to_row = columns * to_column;
+    for (int row = 0; row < rows; row++)
+        for (int column = 0; column < columns; column++)
+            for (int epoch = 0; epoch < epochs; epoch++, grid += samples, sums += 9)
+                sum_one(grid, grid + (row + 1 < rows) * to_row,
+                        grid + (column + 1 < columns) * to_column, samples, tones, sums);
+}
+
+static inline double smaller(double a, double b) { return a < b ? a : b; }
+static inline double larger(double a, double b) { return a > b ? a : b; }
+
+/* Takes one more signal's bends into the lowest ones so far. `at` has 2 × step + 1 before it. */
+VECTORISED static void keep_lowest(const double *restrict at, int samples, int step,
+                                   double lowest[MOST_RANK][BEND_TILE]) {
+    const double *before = at - step, *earliest = before - step;
+    for (int n = 0; n < samples; n++) {
+        const double middle = before[n] + before[n - 1];
+        const double bend = (at[n] + at[n - 1] - middle) - (middle - earliest[n] - earliest[n - 1]);
+        double size = fabs(bend) / 2;
+        size = size < INFINITY ? size : 0;
+        for (int k = 0; k < MOST_RANK; k++) {
+            const double kept = lowest[k][n];
+            lowest[k][n] = smaller(kept, size), size = larger(kept, size);
+        }
+    }
+}
+
+void rank_bends(const double *signals, int count, int samples, int step, int rank, double *ranked) {
+    double lowest[MOST_RANK][BEND_TILE];
+    for (int n = 0; n < samples && n <= 2 * step; n++)
+        ranked[n] = 0;
+    for (int first = 2 * step + 1; first < samples; first += BEND_TILE) {
+        const int length = samples - first < BEND_TILE ? samples - first : BEND_TILE;
+        for (int k = 0; k < MOST_RANK; k++)
+            for (int n = 0; n < length; n++)
+                lowest[k][n] = INFINITY;
+        for (int k = 0; k < count; k++)
+            keep_lowest(signals + (size_t)k * samples + first, length, step, lowest);
+        for (int n = 0; n < length; n++)
+            ranked[first + n] = lowest[rank - 1][n];
+    }
 }

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from mfcv.conditioning.layout_check.grid_rivals import Rival, best_known_map
-from mfcv.conditioning.layout_check.likeness import Indices, median
+from mfcv.conditioning.layout_check.likeness import Indices
 from mfcv.conditioning.layout_check.misfit import link_set, links_of
 from mfcv.conditioning.layout_check.verdict import Wiring
+from mfcv.conditioning.middle import middle
 from mfcv.layout import Layout, known_layouts
 
 _MOST_FAULTS = 4  # beyond this, mending one at a time only fits the noise
@@ -99,7 +100,7 @@ def _known_grid(wiring: Wiring) -> Layout | None:
         return None
     grid = wiring.rewired(rival.places)
     down, across = (
-        float(median(wiring.likeness.distance[links_of(_columns_apart(places))]))
+        float(middle(wiring.likeness.distance[links_of(_columns_apart(places))]))
         for places in (rival.places, rival.places.T)
     )
     low, high = _CROSS_LINK_RATIOS

@@ -7,8 +7,9 @@ from itertools import combinations
 
 import numpy as np
 
-from mfcv.conditioning.layout_check.likeness import Indices, Likeness, Matrix, median
+from mfcv.conditioning.layout_check.likeness import Indices, Likeness, Matrix
 from mfcv.conditioning.layout_check.misfit import excess, link_set, links_of, misfit
+from mfcv.conditioning.middle import middle
 from mfcv.layout import Layout, known_layouts
 
 _CONNECTOR_SIZES = (4, 8, 16, 32, 64, 128)
@@ -99,7 +100,7 @@ def _best_swap(likeness: Likeness, places: Indices, numbers: tuple[int, ...]) ->
         first, second = lines[:-1][linked], lines[1:][linked]
         if not len(first):
             continue
-        usual = float(median(likeness.distance[first, second]))
+        usual = float(middle(likeness.distance[first, second]))
         cost = excess(likeness, every[:, None], every, usual)
         cost *= np.outer(likeness.sound, likeness.sound)
         np.fill_diagonal(cost, 0)

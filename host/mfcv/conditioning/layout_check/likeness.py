@@ -20,6 +20,7 @@ from scipy import fft
 
 from mfcv.conditioning.filtering import LOW_HZ, band_hz
 from mfcv.conditioning.mains import remove_mains
+from mfcv.conditioning.middle import middle
 from mfcv.conditioning.settings import Setup
 
 Matrix = NDArray[np.float64]
@@ -107,7 +108,7 @@ class Likeness:
     def usual(self) -> float:
         """The distance of neighbours, without a map: a channel's second partner is one."""
         reaches = self.nearest[self.sound, 1]
-        return float(median(reaches)) if len(reaches) else UNRELATED
+        return float(middle(reaches)) if len(reaches) else UNRELATED
 
     @cached_property
     def unsigned(self) -> Matrix:
@@ -177,8 +178,8 @@ def _without_movement(spectra: Spectra, frequencies_hz: Matrix) -> Spectra:
     if low == 0 or high <= low:
         return spectra
     power = np.square(np.abs(spectra[..., :high]), dtype=np.float64)
-    slow, core = power[..., :2].mean(axis=-1), median(power[..., low:], axis=2)
-    tilt = median(slow / (core + 1e-60))
+    slow, core = power[..., :2].mean(axis=-1), middle(power[..., low:], axis=2)
+    tilt = middle(slow / (core + 1e-60))
     # Beside a clear jolt, the piece before or after may hold its edge.
     spectra[:, tilt > _MOVEMENT_RATIOS[bool(tilt.max() > _MOVEMENT_RATIOS[0])]] = 0
     return spectra
@@ -190,24 +191,19 @@ def _whitened(spectra: Spectra) -> Spectra:
     kept = power.any(axis=0)
     if not kept.any():
         return spectra[:, kept]
-    power /= median(power[:, kept], axis=1)[:, None, None] + 1e-60
-    typical = median(power, axis=0)
+    power /= middle(power[:, kept], axis=1)[:, None, None] + 1e-60
+    typical = middle(power, axis=0)
     pieces = np.maximum(kept.sum(axis=0), 1)
     by_frequency = typical.sum(axis=0) / pieces + 1e-30
     by_piece = (typical / by_frequency).sum(axis=1) / np.maximum(kept.sum(axis=1), 1)
     by_piece = by_piece[:, None] + 1e-30
     # Electrodes that share mains would seem to be neighbours.
     own = power.sum(axis=1) / pieces
-    lines = own / (median(own[:, kept.any(axis=0)], axis=1)[:, None] + 1e-30)
+    lines = own / (middle(own[:, kept.any(axis=0)], axis=1)[:, None] + 1e-30)
     shared = np.count_nonzero(lines > _LINE_RATIO, axis=0) > 1
     clean = np.convolve(shared, np.ones(3))[1:-1] == 0
-    loudness = np.maximum(by_piece / -median(-by_piece), 1)
+    loudness = np.maximum(by_piece / -middle(-by_piece), 1)
     weights = 1 / np.sqrt(by_frequency * loudness) / np.maximum(loudness / _JOLT_RATIO, 1)
     band = spectra[:, kept & clean] * weights[kept & clean].astype(np.float32)
     band /= np.linalg.norm(band, axis=1, keepdims=True) + 1e-30
     return np.ascontiguousarray(band)
-
-
-def median(values: Matrix, axis: int = 0) -> Matrix:
-    """The upper median, at a fraction of the cost of NumPy's own."""
-    return np.asarray(np.sort(values, axis=axis).take(values.shape[axis] // 2, axis=axis))

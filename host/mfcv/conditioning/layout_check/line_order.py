@@ -8,8 +8,9 @@ from itertools import combinations
 
 import numpy as np
 
-from mfcv.conditioning.layout_check.likeness import Indices, Likeness, Matrix, median
+from mfcv.conditioning.layout_check.likeness import Indices, Likeness, Matrix
 from mfcv.conditioning.layout_check.misfit import line_misfits, path_misfits
+from mfcv.conditioning.middle import middle
 from mfcv.conditioning.settings import Setup
 
 # An electrode out of place costs about 1.5 in misfit and 0.3 in clarity (`make validate`).
@@ -86,7 +87,7 @@ def _rewirings(likeness: Likeness, order: Indices) -> Indices:
 
 def _shortlist(likeness: Likeness, orders: Indices) -> Indices:
     links = likeness.distance[orders[:, :-1], orders[:, 1:]]
-    usual = max(float(median(links, axis=1).min()), likeness.usual)
+    usual = max(float(middle(links, axis=1).min()), likeness.usual)
     ranked = np.argsort(path_misfits(likeness, orders, usual), kind="stable")
     return orders[ranked[:_SHORTLIST]]
 

@@ -14,7 +14,8 @@ from functools import cache
 
 import numpy as np
 
-from mfcv.conditioning.layout_check.likeness import Indices, Likeness, Matrix, median
+from mfcv.conditioning.layout_check.likeness import Indices, Likeness, Matrix
+from mfcv.conditioning.middle import middle
 
 TOLERATED = float(np.log(1.6))  # the links of right maps vary by this much (`make validate`)
 _BATCH = 1 << 17  # links, to bound the memory
@@ -61,7 +62,7 @@ def grid_excess(likeness: Likeness, places: Indices) -> Matrix:
         if linked.any():
             to_next = likeness.distance[lines[:-1, :, None], lines[1:, None, :]]
             best = np.where(sound[1:, None, :], to_next, np.inf).min(axis=-1)[linked]
-            usual = max(float(median(best)), likeness.usual)
+            usual = max(float(middle(best)), likeness.usual)
             parts.append(excess(likeness, lines[:-1][linked], lines[1:][linked], usual))
     return np.concatenate(parts)
 
@@ -76,7 +77,7 @@ def line_misfits(likeness: Likeness, orders: Indices) -> Matrix:
     folds = _folds(orders.shape[1])
     batches = np.array_split(orders, min(len(orders), 1 + len(orders) * folds.size // _BATCH))
     folded = [path_misfits(likeness, batch[:, folds], likeness.usual) for batch in batches]
-    own = median(likeness.distance[orders[:, :-1], orders[:, 1:]], axis=1)
+    own = middle(likeness.distance[orders[:, :-1], orders[:, 1:]], axis=1)
     straight = path_misfits(likeness, orders, np.maximum(own, likeness.usual)[:, None])
     return np.asarray(np.maximum(np.vstack(folded).min(axis=-1), straight))
 

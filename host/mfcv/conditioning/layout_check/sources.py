@@ -19,6 +19,7 @@ from mfcv.velocity.methods import setup_problem
 _PROBES = 64  # pieces of a file whose level is looked at, where no levels are known
 _LOUD_SHARE = 0.5  # of the level of the file's strong parts: a muscle at work
 _FIRST_CHECK_S = 0.5  # of a contraction; no channels are chosen sooner
+_MOST_PUT_OFF = 2  # epochs, as many as a choice of channels takes
 
 
 def check_segment(segment: Segment, levels_uv: Sequence[float] | None = None) -> Mismatch | None:
@@ -73,9 +74,13 @@ class LayoutWatch:
     def restart(self) -> None:
         self._epochs.clear()
         self._wait = self._setup.epochs_in(_FIRST_CHECK_S)
+        self._may_put_off = 0
 
-    def add(self, samples_uv: NDArray[Any], *, measuring: bool) -> None:
-        """An epoch of all channels as recorded, in which the muscle is not at rest."""
+    def add(self, samples_uv: NDArray[Any], *, measuring: bool, busy: bool = False) -> None:
+        """An epoch of all channels as recorded, in which the muscle is not at rest.
+
+        Checks after a contraction's first give way for a little to other work that keeps it `busy`.
+        """
         self._wait -= 1
         if self._wait < 0 and measuring:
             return
@@ -83,12 +88,12 @@ class LayoutWatch:
             self.restart()
             self._wait = self._setup.epochs_in(ENOUGH_S) - 1
         self._epochs.append(samples_uv)
-        if self._wait == 0:
+        if self._wait == 0 and busy and self._may_put_off:
+            self._wait, self._may_put_off = 1, self._may_put_off - 1
+        elif self._wait == 0:
             self._check()
             lacking = self._setup.epochs_in(ENOUGH_S) - len(self._epochs)
-            self._wait = min(len(self._epochs), lacking)
-            # The last check waits one more, since on a ramp the channels are chosen just then.
-            self._wait += 0 < lacking <= len(self._epochs)
+            self._wait, self._may_put_off = min(len(self._epochs), lacking), _MOST_PUT_OFF
 
     def _check(self) -> None:
         # A short look may miss what a longer one found, so only a full one clears a mismatch.

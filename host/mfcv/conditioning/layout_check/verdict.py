@@ -11,9 +11,10 @@ from functools import cached_property
 import numpy as np
 
 from mfcv.conditioning.layout_check.grid_rivals import Rival, best_rival
-from mfcv.conditioning.layout_check.likeness import Indices, Likeness, median
+from mfcv.conditioning.layout_check.likeness import Indices, Likeness
 from mfcv.conditioning.layout_check.line_order import MISFIT_PER_CLARITY, best_order, wave_clarity
 from mfcv.conditioning.layout_check.misfit import link_set, links_of, misfit
+from mfcv.conditioning.middle import middle
 from mfcv.conditioning.settings import Setup
 
 FEWEST_ELECTRODES = 4  # three can be in any order: the middle one may lie on the zone
@@ -111,7 +112,7 @@ class Wiring:
             return np.inf
         links = self.likeness.distance[first, second]
         at_edge = links[(first == channels[0]) | (second == channels[0])]
-        return float(max(median(links), min(at_edge, default=0)))
+        return float(max(middle(links), min(at_edge, default=0)))
 
     def _line_rival(self) -> Rival | None:
         if self.misfit < _LINE_SUSPECT:

@@ -11,7 +11,7 @@ from mfcv.conditioning.segment import Segment
 from mfcv.conditioning.settings import Setup
 from mfcv.evoked.records import Evoked
 from mfcv.recording import Annotation, Recording
-from mfcv.results.records import Analysis, Contraction, Summary
+from mfcv.results.records import Analysis, Contraction, Summary, longest_of
 
 if TYPE_CHECKING:
     from mfcv.motor_units.records import MotorUnits
@@ -69,7 +69,7 @@ class Subject:
 
     @cached_property
     def longest(self) -> Contraction | None:
-        return longest_contraction(self.analysis)
+        return longest_of(self.analysis.contractions)
 
     @cached_property
     def withheld_spans_s(self) -> dict[str, list[tuple[float, float]]]:
@@ -83,12 +83,8 @@ class Subject:
         return spans
 
 
-def longest_contraction(summary: Summary) -> Contraction | None:
-    return max(summary.contractions, key=lambda c: c.stop_s - c.start_s, default=None)
-
-
 def _middle_epoch(analysis: Analysis) -> int:
-    epochs, longest = analysis.epochs, longest_contraction(analysis)
+    epochs, longest = analysis.epochs, longest_of(analysis.contractions)
     places = [
         k for k, e in enumerate(epochs) if longest and longest.start_s <= e.t_s < longest.stop_s
     ]

@@ -29,8 +29,8 @@ typedef struct {
     int verdict;
 } Result;
 
-/* Scale each channel to zero mean and unit power, as floats. Dead channels become zeros. */
-void normalise_epochs(const Geometry *geometry, int epochs, const double *signals,
+/* Scale each channel, of floats or `doubles`, to zero mean and unit power. Dead ones become 0. */
+void normalise_epochs(const Geometry *geometry, int epochs, const char *signals, int doubles,
                       float *normalised, Result *results);
 
 /* Estimate from `spectra`, the real FFT of `normalised`. Epochs whose edges cut through the wave

@@ -7,14 +7,20 @@
 #define SETTLED_SDS 1.2 /* a delay that moved less would not change the weights */
 #define MAX_ROUNDS 4    /* both are held by `make validate PARTS=precision` */
 
+static inline double sample_at(const void *signal, int doubles, int at) {
+    return doubles ? ((const double *)signal)[at] : ((const float *)signal)[at];
+}
+
 /* Returns whether the channel is alive: finite, and not flat. */
-VECTORISED static int normalise_channel(const double *signal, int samples, float *normalised) {
-    const double origin = signal[0]; /* keeps a large offset from swamping the sums */
+VECTORISED static int normalise_channel(const void *signal, int doubles, int samples,
+                                        float *normalised) {
+    const double origin = sample_at(signal, doubles, 0); /* keeps a large offset from swamping the sums */
     double sum = 0, squares = 0;
     SIMD
     for (int n = 0; n < samples; n++) {
-        sum += signal[n] - origin;
-        squares += (signal[n] - origin) * (signal[n] - origin);
+        const double centred = sample_at(signal, doubles, n) - origin;
+        sum += centred;
+        squares += centred * centred;
     }
     const double variance = (squares - sum * sum / samples) / samples;
     if (!(variance > 0 && variance < INFINITY)) {
@@ -24,17 +30,18 @@ VECTORISED static int normalise_channel(const double *signal, int samples, float
     const double mean = origin + sum / samples, scale = 1 / sqrt(variance);
     SIMD
     for (int n = 0; n < samples; n++)
-        normalised[n] = (float)((signal[n] - mean) * scale);
+        normalised[n] = (float)((sample_at(signal, doubles, n) - mean) * scale);
     return 1;
 }
 
-void normalise_epochs(const Geometry *geometry, int epochs, const double *signals,
+void normalise_epochs(const Geometry *geometry, int epochs, const char *signals, int doubles,
                       float *normalised, Result *results) {
     const int samples = geometry->samples;
+    const size_t bytes = samples * (doubles ? sizeof(double) : sizeof(float));
     for (Result *result = results; result < results + epochs; result++) {
         int alive = 0;
-        for (int k = 0; k < geometry->channels; k++, signals += samples, normalised += samples)
-            alive += normalise_channel(signals, samples, normalised);
+        for (int k = 0; k < geometry->channels; k++, signals += bytes, normalised += samples)
+            alive += normalise_channel(signals, doubles, samples, normalised);
         result->verdict = alive == geometry->channels ? VALID : BROKEN_CHANNEL;
         result->occupancy = alive < 2 ? 0 : 1;
     }
