@@ -39,13 +39,16 @@ def detect_activities(grids_uv: Floats, setup: Setup) -> list[Activity]:
     order, count = 2 - setup.differences_taken, grids_uv.shape[2]
     levels_uv, search = np.full(count, np.nan), WaveSearch(grids_uv, setup)
     for axis in (0, 1) if setup.montage == "monopolar" else (0,):
-        if search.found.all() or grids_uv.shape[axis] < order + 2:
+        if not len(epochs := search.left) or grids_uv.shape[axis] < order + 2:
             continue
-        power = difference_power(grids_uv, order, axis).swapaxes(0, axis)
-        has_pairs = np.asarray((power[1:] * power[:-1] > 0).any(axis=(0, 1)))
-        levels_uv = np.where(np.isnan(levels_uv) & has_pairs, _median_rms(power), levels_uv)
-        search.along(axis, power, has_pairs)
-    return list(map(Activity, levels_uv.tolist(), search.found.tolist()))
+        power = difference_power(search.grids_uv, order, axis).swapaxes(0, axis)
+        has_pairs = (power[1:] * power[:-1] > 0).any(axis=(0, 1))
+        is_first = np.isnan(levels_uv[epochs]) & has_pairs
+        levels_uv[epochs[is_first]] = _median_rms(power)[is_first]
+        search.along(axis, power)
+    has_wave = np.ones(count, bool)
+    has_wave[search.left] = False
+    return list(map(Activity, levels_uv.tolist(), has_wave.tolist()))
 
 
 def _median_rms(power: Floats) -> Floats:

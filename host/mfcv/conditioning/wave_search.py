@@ -29,59 +29,74 @@ _FEWEST_BINS = 60  # the lead cannot exceed their square root, so shorter epochs
 
 
 class WaveSearch:
-    """`grids_uv` is rows × columns × epochs × samples. `found` marks the epochs with a wave."""
+    """`left` are the epochs with no wave yet. `grids_uv` is rows × columns × those × samples."""
 
     def __init__(self, grids_uv: Floats, setup: Setup) -> None:
-        self._grids_uv, self._setup = grids_uv, setup
-        self._order = 2 - setup.differences_taken
-        self._spectra: tuple[Complexes, Indices] | None = None  # and each epoch's place in them
-        self.found = np.zeros(grids_uv.shape[2], bool)
+        self.grids_uv, self.left = grids_uv, np.arange(grids_uv.shape[2])
+        self._setup, self._order = setup, 2 - setup.differences_taken
+        self._spectra: Complexes | None = None
 
-    def along(self, axis: int, power: Floats, sought: Marks) -> None:
+    def along(self, axis: int, power: Floats) -> None:
         """Try the strongest stretches. `axis` comes first in the double differentials' `power`."""
-        sines = None
-        for length in (length for length in _LENGTHS if length <= len(power)):
-            stretches = _strongest_stretches(power, length)
-            if self._spectra is None:
-                # A working muscle nearly always shows in its strongest one, which saves the rest.
-                self._try(axis, length, stretches[:, sought[stretches[2]] & (stretches[3] == 0)])
-            if not (left := sought & ~self.found).any():
+        lengths = [length for length in _LENGTHS if length <= len(power)]
+        if self._spectra is None:
+            # A working muscle nearly always shows in its strongest one, which saves the rest.
+            found = np.zeros(len(self.left), bool)
+            self._try(axis, lengths[0], _strongest(_weakest(power, lengths[0])), found)
+            power = power[..., ~found]
+            self._drop(found)
+            if found.all():
                 return
-            spectra, place_of = self._spectra = self._spectra or self._transform_the_rest()
-            if sines is None:
-                sines = _phase_sines(spectra.swapaxes(0, axis), self._order)
-            stretches = stretches[:, left[stretches[2]]]
-            rows, columns, epochs, _ = stretches
-            sums = sines[rows + np.arange(length - 1)[:, None], columns, place_of[epochs]].sum(0)
-            leads = _leads(sums, self._grids_uv.shape[-1], self._setup)
+            bins = _band(self.grids_uv.shape[-1], self._setup.fs_hz)
+            self._spectra = fft.rfft(self.grids_uv)[..., bins.start : bins.stop].copy()
+        found = np.zeros(len(self.left), bool)
+        sines = _phase_sines(self._spectra.swapaxes(0, axis), self._order)
+        for length in lengths:
+            rows, columns, epochs = stretches = _strong(np.where(found, 0, _weakest(power, length)))
+            sums = sines[rows + np.arange(length - 1)[:, None], columns, epochs].sum(axis=0)
+            leads = _leads(sums, self.grids_uv.shape[-1], self._setup)
             likely = stretches[:, np.argsort(-leads)[: np.count_nonzero(leads >= _LEAST_LEAD_SDS)]]
             is_likeliest = np.zeros(likely.shape[1], bool)
             is_likeliest[np.unique(likely[2], return_index=True)[1]] = True
-            self._try(axis, length, likely[:, is_likeliest])
-            self._try(axis, length, likely[:, ~is_likeliest & ~self.found[likely[2]]])
+            self._try(axis, length, likely[:, is_likeliest], found)
+            self._try(axis, length, likely[:, ~is_likeliest & ~found[likely[2]]], found)
+        self._drop(found)
 
-    def _try(self, axis: int, length: int, stretches: Indices) -> None:
-        rows, columns, epochs, _ = stretches
+    def _try(self, axis: int, length: int, stretches: Indices, found: Marks) -> None:
+        rows, columns, epochs = stretches
         if len(epochs):
             rows = rows + np.arange(length + self._order)[:, None]
-            lines_uv = self._grids_uv.swapaxes(0, axis)[rows, columns, epochs]
+            lines_uv = self.grids_uv.swapaxes(0, axis)[rows, columns, epochs]
             doubles_uv = np.diff(lines_uv, self._order, axis=0).swapaxes(0, 1)
-            self.found[epochs[_show_waves(doubles_uv, self._setup)]] = True
+            found[epochs[_show_waves(doubles_uv, self._setup)]] = True
 
-    def _transform_the_rest(self) -> tuple[Complexes, Indices]:
-        bins, left = _band(self._grids_uv.shape[-1], self._setup.fs_hz), ~self.found
-        spectra = fft.rfft(self._grids_uv.compress(left, axis=2))[..., bins.start : bins.stop]
-        return np.ascontiguousarray(spectra), left.cumsum() - 1
+    def _drop(self, found: Marks) -> None:
+        if found.any():
+            self.grids_uv, self.left = self.grids_uv.compress(~found, axis=2), self.left[~found]
+            if self._spectra is not None:
+                self._spectra = self._spectra.compress(~found, axis=2)
 
 
-def _strongest_stretches(power: Floats, length: int) -> Indices:
-    """Their first rows, their columns and epochs, and each one's rank in its epoch."""
+def _weakest(power: Floats, length: int) -> Floats:
+    """The least power in each stretch of this length; zero if an electrode is missing from it."""
     weakest = np.min([power[k : len(power) - length + 1 + k] for k in range(length)], axis=0)
-    strongest_first = np.argsort(-weakest.reshape(-1, power.shape[-1]), axis=0)
-    usable = (weakest > 0).sum(axis=(0, 1))
+    return np.asarray(np.fmax(weakest, 0))
+
+
+def _strongest(weakest: Floats) -> Indices:
+    """The first row, the column and the epoch of one stretch in each epoch that has any."""
+    by_epoch = weakest.reshape(-1, weakest.shape[-1])
+    epochs = np.flatnonzero(by_epoch.any(axis=0))
+    return np.array([*np.divmod(by_epoch.argmax(axis=0)[epochs], weakest.shape[1]), epochs])
+
+
+def _strong(weakest: Floats) -> Indices:
+    """As `_strongest`, of all that are worth trying."""
+    by_epoch = weakest.reshape(-1, weakest.shape[-1])
+    strongest_first, usable = np.argsort(-by_epoch, axis=0), (by_epoch > 0).sum(axis=0)
     most = np.minimum(usable, np.maximum(_MOST_TRIED, usable // 4))
     ranks, epochs = np.nonzero(np.arange(most.max())[:, None] < most)
-    return np.array([*np.divmod(strongest_first[ranks, epochs], power.shape[1]), epochs, ranks])
+    return np.array([*np.divmod(strongest_first[ranks, epochs], weakest.shape[1]), epochs])
 
 
 def _show_waves(stretches: Floats, setup: Setup) -> Marks:

@@ -4,7 +4,9 @@
 #define MOST_RANK 3
 
 static inline int repeats_at(const void *channel, int doubles, size_t at) {
-    return sample_at(channel, doubles, at) == sample_at(channel, doubles, at - 1);
+    const double *wide = channel;
+    const float *narrow = channel;
+    return doubles ? wide[at] == wide[at - 1] : narrow[at] == narrow[at - 1];
 }
 
 VECTORISED static int repeats_in(const void *channel, int doubles, size_t first, size_t stop) {
