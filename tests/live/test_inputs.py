@@ -15,7 +15,7 @@ from mfcv.live.lsl import load_pylsl
 from mfcv.live.lsl_outlet import publishing
 from mfcv.live.session import Session
 from mfcv.live.source import BoardOptions, virtual_source
-from mfcv.recording import AuxiliarySignal, Recording, SampleSource
+from mfcv.recording import Annotation, AuxiliarySignal, Recording, SampleSource
 from tests.board_support import only, opened, samples_of, take, wave
 
 EDGES = [0, 19, 40, 499, 777, 1500, 1999]
@@ -23,14 +23,10 @@ FORCE_N = 300 + 100 * np.sin(np.arange(4000) / 300)  # all of it below the high-
 
 
 def lifted(layout="8@5"):
-    pulses = np.zeros(4000)
-    pulses[EDGES] = 5
     emg = wave(layout)
-    auxiliary = [
-        AuxiliarySignal(name, unit, 2000, SampleSource.of_array(values[None]))
-        for name, unit, values in (("force", "N", FORCE_N), ("trigger", "V", pulses))
-    ]
-    return Recording(emg.samples_uv, 2000, emg.layout, auxiliary=auxiliary)
+    force = AuxiliarySignal("force", "N", 2000, SampleSource.of_array(FORCE_N[None]))
+    triggers = [Annotation(edge / 2000, 0.0, "trigger") for edge in EDGES]
+    return Recording(emg.samples_uv, 2000, emg.layout, auxiliary=[force], annotations=triggers)
 
 
 def values_of(items):

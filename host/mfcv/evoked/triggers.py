@@ -21,17 +21,10 @@ def stated_stimuli(recording: Recording, name: str | None) -> tuple[str, list[fl
     """Where they come from, and their times. `name` is a channel's, or an annotation's text."""
     if name is not None and name.casefold() == NO_TRIGGER:
         return "artefacts", []
-
-    def fits(text: str, pattern: re.Pattern[str]) -> bool:
-        return bool(pattern.search(text)) if name is None else text.casefold() == name.casefold()
-
-    channels = [signal for signal in recording.auxiliary if fits(signal.name, _CHANNELS)]
-    for signal in channels:
-        if times_s := _pulses_s(signal):
-            return "trigger", times_s
-    if notes := [note.onset_s for note in recording.annotations if fits(note.text, _ANNOTATIONS)]:
-        return "annotations", sorted(notes)
-    if channels:
+    source, times_s = find_triggers(recording, name)
+    if times_s:
+        return source, times_s
+    if channels := _channels(recording, name):
         _warn_of_no_pulses(f"the channel {channels[0].name!r}")
     elif name is not None:
         known = [s.name for s in recording.auxiliary] + [a.text for a in recording.annotations]
@@ -41,6 +34,23 @@ def stated_stimuli(recording: Recording, name: str | None) -> tuple[str, list[fl
             f"{listed}{'or ' * bool(listed)}{NO_TRIGGER} to find the stimuli from their artefacts"
         )
     return "artefacts", []
+
+
+def find_triggers(recording: Recording, name: str | None = None) -> tuple[str, list[float]]:
+    """As `stated_stimuli`, but it is no fault if there are none."""
+    for signal in _channels(recording, name):
+        if times_s := _pulses_s(signal):
+            return "trigger", times_s
+    notes = [note for note in recording.annotations if _fits(note.text, name, _ANNOTATIONS)]
+    return "annotations", sorted(note.onset_s for note in notes)
+
+
+def _channels(recording: Recording, name: str | None) -> list[AuxiliarySignal]:
+    return [signal for signal in recording.auxiliary if _fits(signal.name, name, _CHANNELS)]
+
+
+def _fits(text: str, name: str | None, pattern: re.Pattern[str]) -> bool:
+    return bool(pattern.search(text)) if name is None else text.casefold() == name.casefold()
 
 
 def sampled_stimuli(recording: Recording, samples: ArrayLike) -> tuple[str, list[float]]:

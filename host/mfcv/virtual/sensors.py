@@ -1,7 +1,7 @@
 """A recording's force and triggers, as the voltages and pulses on a virtual board's inputs."""
 
 import math
-import re
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -9,11 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mfcv.auxiliary_input import UNIT_CHARACTERS, AuxiliaryInput
+from mfcv.conditioning.force import ForceRequest
+from mfcv.errors import MeasurementWarning
+from mfcv.evoked.triggers import find_triggers
 from mfcv.recording import AuxiliarySignal, Recording
 from mfcv_protocol.constants import MAX_CHANNELS
 
-_FORCE = re.compile(r"force|torque|mvc", re.IGNORECASE)
-_TRIGGER = re.compile(r"trig", re.IGNORECASE)
 _LARGEST_V = 2.0  # the inputs must stay inside supplies of ±2.5 V
 _STRETCH_S = 1.28e-3  # as PIO stretches a trigger
 _SAME_INSTANT = 1e-3  # of a sample; a recording's times are rounded
@@ -36,15 +37,16 @@ class Sensors:
 
     @classmethod
     def of(cls, recording: Recording, inputs: Sequence[AuxiliaryInput], loop: bool) -> "Sensors":
-        """Each input gets the recording's signal of its name, or else reads zero."""
+        """Each input gets the recording's signal of its name, or its force, or else reads zero."""
         analogue = []
         for one in inputs:
-            signal = _signal_named(recording, one.name)
+            signal = _signal_for(recording, one)
             values, fs_hz = (_finite(signal), signal.fs_hz) if signal else (np.zeros(1), 1.0)
             voltage_uv = 1e6 * (values / one.units_per_v + one.zero_v)
             analogue.append(Sensor(one.channel, voltage_uv, fs_hz))
+        _, triggers_s = find_triggers(recording)
         return cls(
-            tuple(analogue), _triggers_s(recording), recording.duration_s if loop else math.inf
+            tuple(analogue), np.array(triggers_s), recording.duration_s if loop else math.inf
         )
 
     def drive(self, inputs_uv: NDArray[np.float64], first: int, rate_hz: float) -> None:
@@ -70,8 +72,16 @@ class Sensors:
 
 def spare_inputs(recording: Recording, electrode_count: int) -> tuple[AuxiliaryInput, ...]:
     """The recording's force on the first spare channel, with a round scale that fits it in."""
-    signal = _signal_named(recording, "force")
-    if not signal or electrode_count >= MAX_CHANNELS:
+    if not (signal := _signal_for(recording, AuxiliaryInput(1, "force"))):
+        return ()
+    if electrode_count >= MAX_CHANNELS:
+        warnings.warn(
+            f"the virtual board plays no force: electrodes take all its {MAX_CHANNELS} channels, "
+            f"and none is left for {signal.name[:40]!r}; give a smaller --layout, or use "
+            "`mfcv analyze`",
+            MeasurementWarning,
+            stacklevel=2,
+        )
         return ()
     largest = float(np.abs(_finite(signal)).max())
     exponent = math.ceil(math.log10(largest / _LARGEST_V)) if largest else 0
@@ -80,22 +90,13 @@ def spare_inputs(recording: Recording, electrode_count: int) -> tuple[AuxiliaryI
     return (AuxiliaryInput(electrode_count + 1, "force", scale, unit or "a.u."),)
 
 
-def _signal_named(recording: Recording, name: str) -> AuxiliarySignal | None:
-    found = [each for each in recording.auxiliary if each.name.casefold() == name.casefold()]
-    if not found and _FORCE.search(name):
-        found = [each for each in recording.auxiliary if _FORCE.search(f"{each.name} {each.unit}")]
+def _signal_for(recording: Recording, one: AuxiliaryInput) -> AuxiliarySignal | None:
+    signals, is_force = recording.auxiliary, ForceRequest().fits
+    found = [each for each in signals if each.name.casefold() == one.name.casefold()]
+    if not found and is_force(one.name, one.unit):
+        found = [each for each in signals if is_force(each.name, each.unit)]
     return found[0] if found else None
 
 
 def _finite(signal: AuxiliarySignal) -> NDArray[np.float64]:
     return np.nan_to_num(signal.values.astype(np.float64), posinf=0, neginf=0)
-
-
-def _triggers_s(recording: Recording) -> NDArray[np.float64]:
-    """The rising edges of a trigger channel, or else the triggers that a board recorded."""
-    for signal in recording.auxiliary:
-        if _TRIGGER.search(signal.name):
-            values = _finite(signal)
-            high = values > (values.min() + values.max()) / 2
-            return np.flatnonzero(high & ~np.r_[False, high[:-1]]) / signal.fs_hz
-    return np.sort([note.onset_s for note in recording.annotations if note.text == "trigger"])
