@@ -1,7 +1,9 @@
 """What the firmware needs from the hardware under it."""
 
 READY = "mfcv firmware ready"  # on USB, once it has started
-TICKS_MASK = (1 << 30) - 1  # MicroPython's ticks_us wraps here
+# MicroPython's ticks_us wraps here. Written out: 1 << 30 is a long integer on a Pico, and in 1.23
+# so is all that is computed from one, each on the heap.
+TICKS_MASK = 0x3FFFFFFF
 
 
 class Port:

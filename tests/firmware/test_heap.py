@@ -1,5 +1,6 @@
-"""The firmware on real MicroPython, with a heap that is in small pieces."""
+"""The firmware and MicroPython's heap."""
 
+import ast
 import random
 import subprocess
 from pathlib import Path
@@ -52,3 +53,23 @@ def test_every_layout_starts_a_hundred_times_with_no_free_piece_of_4_kb(micropyt
     replies = [messages.unpack(payload) for payload in framing.Decoder(100).feed(done.stdout)]
     assert done.stderr == b""
     assert [type(each) for each in replies] == [messages.Configured, messages.Done] * len(order)
+
+
+def test_no_small_constant_is_computed_from_a_long_integer():
+    """MicroPython 1.23 would keep it long, and allocate at each use."""
+    checked = 0
+    for package in (mfcv_firmware, mfcv_protocol):
+        for path in Path(package.__file__).parent.glob("*.py"):
+            for node in ast.walk(ast.parse(path.read_text())):
+                if isinstance(node, ast.BinOp) and is_of_integers(node):
+                    parts = (node, node.left, node.right)
+                    whole, *operands = (abs(eval(ast.unparse(part))) for part in parts)
+                    assert whole >= 2**30 or max(operands) < 2**30, f"{path.name}:{node.lineno}"
+                    checked += 1
+    assert checked
+
+
+def is_of_integers(node):
+    if isinstance(node, ast.BinOp):
+        return is_of_integers(node.left) and is_of_integers(node.right)
+    return isinstance(node, ast.Constant) and type(node.value) is int
