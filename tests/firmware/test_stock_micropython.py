@@ -66,14 +66,13 @@ def test_stock_micropython_is_flashed_and_measures_the_velocity(image):
         with Board.open(pico.port) as board:
             assert board.description.channel_count == 16
 
-        if board.description.name == "Pico":  # in rp2350js, machine.UART() never returns
-            assert not any("copying mfcv" in step for step in flash(pico, uart_baud=9600)[1])
-            with Board.open(pico.uart_port, baud=9600) as board:
-                assert board.description.link_bytes_per_s == 960
-                board.configure("12@5", stream="delays")
-                assert velocity_of(board, take(board, 1000)) == pytest.approx(3.7, rel=0.01)
-                assert (board.lost_samples, board.allocated_bytes) == (0, 0)
-            assert flash(pico)[0].channel_count == 16  # and back to USB
+        assert not any("copying mfcv" in step for step in flash(pico, uart_baud=9600)[1])
+        with Board.open(pico.uart_port, baud=9600) as board:
+            assert board.description.link_bytes_per_s == 960
+            board.configure("12@5", stream="delays")
+            assert velocity_of(board, take(board, 1000)) == pytest.approx(3.7, rel=0.01)
+            assert (board.lost_samples, board.allocated_bytes) == (0, 0)
+        assert flash(pico)[0].channel_count == 16  # and back to USB
         assert pico.progress().breaches == []
 
 

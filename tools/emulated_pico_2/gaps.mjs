@@ -4,6 +4,7 @@ const ROM_TABLE_POINTER = 0x14;
 const ARM_SECURE_FUNCTION = 4;
 const [PSM_FORCE_OFF, CORE_1] = [0x04, 1 << 24];
 const GPIO_COPROCESSOR = { 0: 0x10, 4: 0x30, 8: 0x04 }; // SIO's OUT, OE and IN, by CRm
+const [UART_INTERRUPT_MASK, UART_TRANSMIT_INTERRUPT] = [0x38, 1 << 5];
 const [PUT, XOR, SET, CLEAR] = [0x00, 0x18, 0x08, 0x10]; // from OUT or OE
 
 export function mendPeripherals(mcu) {
@@ -20,6 +21,13 @@ export function mendPeripherals(mcu) {
     if (forcedOff & ~value & CORE_1) mcu.sio.sioCore[0].rxFIFO.push(0);
     forcedOff = value;
   };
+
+  // A UART sends at once, yet raises a transmit interrupt that cannot be cleared.
+  for (const uart of mcu.uart) {
+    const write = uart.writeUint32.bind(uart);
+    uart.writeUint32 = (offset, value) =>
+      write(offset, offset === UART_INTERRUPT_MASK ? value & ~UART_TRANSMIT_INTERRUPT : value);
+  }
 }
 
 /** A function that runs one instruction of core 0, and returns its cycles. */
