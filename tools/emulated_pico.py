@@ -40,6 +40,7 @@ from mfcv.virtual.line import Line, Pty
 from mfcv.virtual.playback import Playback
 from mfcv_firmware import pins, pio_program
 from tools.build_firmware import ROOT, machine_code, module_path
+from tools.emulated_pico_speed import compiled_rp2040py
 
 CPU_HZ = 125_000_000
 _CHIP_CLOCK_NS = 1e9 / (0.975 * CLOCK_HZ)  # at its slowest
@@ -293,7 +294,7 @@ def serve(image: Path, cascade: Cascade, chip_count: int, faults: Faults) -> Non
 
 class EmulatedPico:
     """The image's emulator, in a process of its own. Meanwhile the host's time limits are
-    stretched, because an emulator is some forty times slower than the board."""
+    stretched, because an emulator is ten to forty times slower than the board."""
 
     def __init__(self, image: Path, layout: str, velocity_m_s: float, *faults: str) -> None:
         is_pico = int.from_bytes(image.read_bytes()[28:32], "little") == _RP2040_FAMILY
@@ -308,8 +309,15 @@ class EmulatedPico:
         for pause in ("link.REPEAT_S", "link.PROBE_S"):
             self._cleanup.enter_context(mock.patch(f"mfcv.device.{pause}", _PAUSE_S))
         command = [sys.executable, "-m", self._module, *self._arguments]
+        paths = [str(compiled_rp2040py())] if self._module == __name__ else []
+        paths += filter(None, [os.environ.get("PYTHONPATH")])
         process = subprocess.Popen(
-            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, cwd=ROOT
+            command,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            text=True,
+            cwd=ROOT,
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(paths)},
         )
         self._cleanup.enter_context(process)
         self._input, self._output = cast(IO[str], process.stdin), cast(IO[str], process.stdout)
