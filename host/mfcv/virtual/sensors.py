@@ -77,8 +77,7 @@ def spare_inputs(recording: Recording, electrode_count: int) -> tuple[AuxiliaryI
     if electrode_count >= MAX_CHANNELS:
         warnings.warn(
             f"the virtual board plays no force: electrodes take all its {MAX_CHANNELS} channels, "
-            f"and none is left for {signal.name[:40]!r}; give a smaller --layout, or use "
-            "`mfcv analyze`",
+            f"and none is left for {signal.name[:40]!r}; `mfcv analyze` reads it from the file",
             MeasurementWarning,
             stacklevel=2,
         )
