@@ -14,6 +14,7 @@ _VECTORISING_FLAGS = [
     "-fno-trapping-math",
     "-fno-wrapv",
 ]
+_MSVC_FLAGS = ["/O2", "/std:c11", "/utf-8"]  # its default dialect lacks `restrict`
 
 
 def _builder(package: str) -> FFI:
@@ -26,7 +27,7 @@ def _builder(package: str) -> FFI:
         sources=sorted(path.as_posix() for path in folder.glob("*.c")),
         depends=sorted(path.as_posix() for path in folder.glob("*.h")),
         include_dirs=[folder.as_posix()],
-        extra_compile_args=["/O2"] if sys.platform == "win32" else _VECTORISING_FLAGS,
+        extra_compile_args=_MSVC_FLAGS if sys.platform == "win32" else _VECTORISING_FLAGS,
     )
     return builder
 

@@ -1,6 +1,7 @@
 """How the core is compiled, and its build for CPython. Run from the project's root."""
 
 import runpy
+import sys
 from pathlib import Path
 
 from cffi import FFI
@@ -28,5 +29,6 @@ def builder() -> FFI:
         sources=[source.as_posix() for source in SOURCES],
         include_dirs=[CORE.as_posix()],
         define_macros=defines(Path()),
+        extra_compile_args=["/std:c11"] if sys.platform == "win32" else [],  # for `restrict`
     )
     return ffi
