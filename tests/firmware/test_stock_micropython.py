@@ -9,12 +9,13 @@ import numpy as np
 import pytest
 import serial
 
-from mfcv.blocks import LeadOff, Trigger
+from mfcv.blocks import LeadOff, SampleBlock, Trigger
 from mfcv.device import Board, flashing
 from mfcv.device.injection import run_core
 from mfcv.errors import DeviceError, InputError
 from mfcv.layout import Layout
 from mfcv_firmware.core import slot_bytes
+from mfcv_protocol import messages
 from tests.board_support import PROMISED_LAYOUTS, only, take, velocity_of
 from tools.emulated_pico import RP2350JS, TRIGGER_EVERY, EmulatedPico
 
@@ -74,6 +75,19 @@ def test_stock_micropython_is_flashed_and_measures_the_velocity(image):
             assert (board.lost_samples, board.allocated_bytes) == (0, 0)
         assert flash(pico)[0].channel_count == 16  # and back to USB
         assert pico.progress().breaches == []
+
+
+def test_a_stream_starts_however_full_of_garbage_the_heap_is(image):
+    """Each request leaves some. If it reaches the largest free run, what stays alive splits that:
+    on a Pico 2 with 1.24.1, the first release then found no 5 kB for its output."""
+    with EmulatedPico(image, "64@5", 4.0) as pico:
+        layout = "32@10" if flash(pico)[0].name == "Pico" else "64@10"
+        for request_count in range(0, 16, 2):
+            with Board.open(pico.port) as board:
+                for _ in range(request_count):
+                    board.link.ask(messages.Stop(), messages.Stopped)
+                board.configure(layout)
+                assert only(SampleBlock, take(board, 20))
 
 
 def test_every_layout_starts_in_any_order_and_too_much_work_is_refused(image):
