@@ -1,6 +1,6 @@
 """How busy the firmware keeps an emulated Pico and Pico 2, under stock MicroPython.
 
-MFCV_UF2 and MFCV_UF2_PICO_2 name their UF2 files. Each takes about five minutes.
+MFCV_UF2 and MFCV_UF2_PICO_2 name their UF2 files. Each takes about a minute.
 """
 
 import contextlib
