@@ -51,6 +51,11 @@ def test_live_takes_the_raw_stream_and_records_what_gives_the_same(train, tmp_pa
     assert_true(printed_json("evoked", kept)[0]["responses"], truth)
 
 
+def test_the_virtual_boards_own_muscle_comes_with_a_trigger():
+    summary = printed_json("live", "--port", "virtual", "--evoked", "--seconds", 1)[-1]["summary"]
+    assert (summary["stimuli_from"], summary["valid_epochs"]) == ("trigger", 2)
+
+
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [

@@ -206,7 +206,7 @@ def _opening(
         replay = simulate(
             flags.layout or _VIRTUAL_LAYOUT,
             seconds=_SIMULATED_S,
-            work=Stimulation(rest_s=0.25) if evoked else None,
+            work=Stimulation(rest_s=0.25, trigger=True) if evoked else None,
             force_channel=bool(board.auxiliary),
         ).recording
     return virtual_source(replay, epoch_s, board, loop=loop, runtime=runtime, faults=faults)
