@@ -4,8 +4,11 @@ import numpy as np
 import pytest
 
 import mfcv
+from mfcv.conditioning.settings import Setup
+from mfcv.placement import cautions
+from mfcv.placement.lines import Line
 from mfcv.placement.misfit import leverage, misfit_of
-from mfcv.placement.pairs import compare_neighbours
+from mfcv.placement.pairs import Pairs, compare_neighbours
 from tests import needs
 from tests.waves import FS_HZ, travelling
 from tools.validate import placements, tissues
@@ -130,3 +133,13 @@ def test_real_arrays_hold_plain_likelihood_and_rest_gives_nothing(trial):
     low, high = mfcv.analyze(working).total_ci95_m_s
     assert low < placements.TRIALS[trial][1] < high
     assert mfcv.analyze(resting).velocity_m_s is None
+
+
+@pytest.mark.parametrize(("delays_samples", "channel"), [((2.0, 3.0), 3), ((3.0, 2.0), 4)])
+@pytest.mark.parametrize("rounding", [0, 1e-7, 3e-7])
+def test_of_two_uneven_pairs_the_shorter_delay_is_named(delays_samples, channel, rounding):
+    delays = np.array(delays_samples)[:, None] + rounding
+    pairs = Pairs(np.ones(1), delays, *np.ones((3, 2, 1)), np.ones(2))
+    line = Line(range(3), [(row, 0) for row in range(5)])
+    caution = cautions._uneven(pairs, [line], Setup(mfcv.Layout.parse("5@5"), 2048))
+    assert f"near channel {channel};" in caution.text

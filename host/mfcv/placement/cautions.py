@@ -119,7 +119,9 @@ def _uneven(pairs: Pairs, lines: Sequence[Line], setup: Setup) -> Caution:
     delays = pairs.delay_samples
     spare = len(lines[0].places) - len(lines[0].channels)
     middles = [line.places[k + spare // 2] for line in lines for k in range(1, len(line.channels))]
-    worst = middles[int(np.abs(delays - np.median(delays)).argmax())]
+    # Two pairs are equally far from their median. Disturbances shorten a delay, so blame that one.
+    typical = delays.max() if len(delays) == 2 else np.median(delays)
+    worst = middles[int(np.abs(delays - typical).argmax())]
     return Caution(
         "uneven_delays",
         f"the delay is uneven near {_name(worst, setup)}; press the electrodes down there, or "
