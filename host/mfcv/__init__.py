@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from mfcv.placement.flow import find_anatomy
     from mfcv.recording import Recording
     from mfcv.results.provenance import VERSION as __version__
-    from mfcv.simulation import simulate
+    from mfcv.simulation.flags import simulate
     from mfcv.studies.reports import write_report
     from mfcv.studies.units import find_units
     from mfcv.velocity.methods import estimate_velocity
@@ -41,7 +41,7 @@ _MODULE_OF = {
     "find_units": "studies.units",
     "read": "formats",
     "read_all": "formats",
-    "simulate": "simulation",
+    "simulate": "simulation.flags",
     "write": "formats.writing",
     "write_report": "studies.reports",
 }

@@ -1,10 +1,13 @@
+import inspect
 import json
 
 import numpy as np
 import pytest
 from typer.testing import CliRunner
 
+import mfcv
 from mfcv.cli import app
+from mfcv.cli.simulate import simulate
 from mfcv.errors import InputError
 
 
@@ -37,3 +40,26 @@ def test_a_ramp_recruits_units_and_wires_follow_the_array(tmp_path):
     units = json.loads((tmp_path / "a.truth.json").read_text())["units"]
     assert np.load(tmp_path / "a.npy").shape == (11, 2048)
     assert units[0]["firings_s"][0] < 0.2 < 0.8 < units[-1]["firings_s"][0]
+
+
+@pytest.mark.parametrize(
+    ("flags", "keywords"),
+    [
+        ("--velocity 3 --force 5", {"velocity_m_s": 3, "force_percent": 5}),
+        ("--stimulate 4 --gain-spread 9", {"stimulate_hz": 4, "gain_spread_percent": 9}),
+        ("--bursts 0.1 --rest 0.1 --wires 1", {"bursts_s": 0.1, "rest_s": 0.1, "wires": 1}),
+    ],
+)
+def test_python_gives_the_commands_samples(tmp_path, flags, keywords):
+    run(tmp_path / "a.npy", *flags.split())
+    recording, _ = mfcv.simulate("8@5", seconds=1, **keywords)
+    assert np.array_equal(recording.samples_uv, np.load(tmp_path / "a.npy"))
+
+
+def test_python_has_every_flag_with_its_default():
+    of_command, of_python = (
+        {name: each.default for name, each in inspect.signature(function).parameters.items()}
+        for function in (simulate, mfcv.simulate)
+    )
+    del of_command["path"], of_command["overwrite"]
+    assert of_python == of_command

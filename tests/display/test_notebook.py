@@ -10,7 +10,6 @@ from matplotlib.figure import Figure
 
 import mfcv
 from mfcv.results.as_json import plain
-from mfcv.simulation import Stimulation
 from tests.waves import FS_HZ, travelling
 from tools.release.running import printed_json
 
@@ -27,7 +26,7 @@ def rest():
 
 @cache
 def stimulated():
-    return mfcv.simulate("16@5", seconds=3, work=Stimulation(5)).recording
+    return mfcv.simulate("16@5", seconds=3, stimulate_hz=5).recording
 
 
 def streamed(recording):

@@ -7,7 +7,7 @@ from mfcv.conditioning.settings import Setup
 from mfcv.evoked.streaming import EvokedStream
 from mfcv.recording import iter_blocks
 from mfcv.results.as_json import plain
-from mfcv.simulation import Muscle, Stimulation
+from mfcv.simulation import Muscle, Stimulation, simulate
 from tests.evoked.m_waves import FS_HZ, WIDTH_MS, changed, stimulated
 
 
@@ -112,7 +112,7 @@ def test_differential_recordings_give_the_same(montage, order):
 def test_the_simulators_grid_gives_its_truth_along_inclined_fibres():
     work = Stimulation(25, artefact=10, tail_ms=4, clip=4, rest_s=0.2)
     muscle = Muscle(angle_deg=15, unit_count=40)
-    recording, truth = mfcv.simulate("10x4@8", seconds=0.5, muscle=muscle, work=work, snr_db=35)
+    recording, truth = simulate("10x4@8", seconds=0.5, muscle=muscle, work=work, snr_db=35)
     result = mfcv.analyze_evoked(recording)
     assert result.velocity_m_s == pytest.approx(truth.velocity_m_s(), rel=0.03)
     assert result.total_ci95_m_s[0] < truth.velocity_m_s() < result.total_ci95_m_s[1]
@@ -150,7 +150,7 @@ def streamed(recording):
 )
 def test_odd_pins_before_even_ones_do_not_halve_the_velocity(measure, layout, preset, seed):
     work = Stimulation(10, rest_s=0.25)
-    recording, _ = mfcv.simulate(layout, seconds=1, preset=preset, work=work, seed=seed)
+    recording, _ = simulate(layout, seconds=1, preset=preset, work=work, seed=seed)
     assert measure(recording).reason_code != "layout_mismatch"
     result = measure(changed(recording, recording.samples_uv[np.r_[0:16:2, 1:16:2]]))
     assert (result.valid_epochs, result.reason_code) == (0, "layout_mismatch")

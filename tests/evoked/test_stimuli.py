@@ -9,7 +9,7 @@ from mfcv.conditioning.settings import Setup
 from mfcv.contractions.streaming import StreamAnalysis
 from mfcv.evoked.streaming import EvokedStream
 from mfcv.recording import Annotation, AuxiliarySignal, SampleSource
-from mfcv.simulation import Muscle
+from mfcv.simulation import Muscle, simulate
 from tests import needs
 from tests.evoked.m_waves import FS_HZ, changed, stimulated
 
@@ -28,7 +28,7 @@ def streamed(analysis, recording, edges):
 
 @pytest.fixture(scope="module")
 def hold():
-    return mfcv.simulate("8@5", seconds=2, muscle=Muscle(unit_count=30), force=0.2).recording
+    return simulate("8@5", seconds=2, muscle=Muscle(unit_count=30), force=0.2).recording
 
 
 @pytest.mark.parametrize(

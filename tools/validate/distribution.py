@@ -12,7 +12,7 @@ from mfcv.conditioning.settings import Setup
 from mfcv.contractions.stored import analyze_segment
 from mfcv.motor_units.distribution import PotentialCollector
 from mfcv.motor_units.records import Distribution
-from mfcv.simulation import PRESETS, Simulation, Truth
+from mfcv.simulation import PRESETS, Simulation, Truth, simulate
 from tools.parts import REAL_RECORDING, ROOT, print_table
 
 _ARRAYS = ROOT.parent / "shared" / "data" / "arrays"
@@ -48,7 +48,7 @@ def line_of_eight(spread: float, seed: int, preset: str = "ideal", **more: float
     muscle = replace(PRESETS[preset].muscle, velocity_spread=spread, velocity_gain_per_hz=0)
     if preset == "ideal":
         muscle = replace(muscle, innervation_zone_mm=-15)
-    return mfcv.simulate("8@5", preset=preset, muscle=muscle, seed=seed, **more)  # type: ignore[arg-type]
+    return simulate("8@5", preset=preset, muscle=muscle, seed=seed, **more)  # type: ignore[arg-type]
 
 
 def _simulated_row(name: str, preset: str, **more: float) -> list[str]:

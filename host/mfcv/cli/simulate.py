@@ -2,7 +2,6 @@
 
 import json
 import shlex
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -11,10 +10,10 @@ from typer import Argument, Option
 from mfcv.cli import output
 from mfcv.cli.guard import Use
 from mfcv.destinations import check_destination, new_file
-from mfcv.errors import InputError, check_option, check_range
+from mfcv.errors import InputError
 
 if TYPE_CHECKING:
-    from mfcv.simulation import Bursts, Simulation, Stimulation
+    from mfcv.simulation import Simulation
 
 Maybe = float | None
 
@@ -43,7 +42,7 @@ def simulate(
         ),
     ] = "ideal",
     seconds: Annotated[float, _flag("--seconds", "S", "Duration.")] = 10,
-    decline: Annotated[float, _flag("--decline", "%/S", "Fall of the velocity.")] = 0,
+    decline_percent_s: Annotated[float, _flag("--decline", "%/S", "Fall of the velocity.")] = 0,
     rest_s: Annotated[
         Maybe, _flag("--rest", "S", "Rest at the start, and at the end of a hold.")
     ] = None,
@@ -67,7 +66,7 @@ def simulate(
     drift_mm: Annotated[
         float, _flag("--drift", "MM", "The muscle slides this far: shapes drift.")
     ] = 0,
-    velocity_spread: Annotated[
+    velocity_spread_percent: Annotated[
         Maybe, _flag("--velocity-spread", "%", "SD of the units' velocities.")
     ] = None,
     common: Annotated[
@@ -99,13 +98,13 @@ def simulate(
         Maybe, _flag("--uneven-fat", "MM", "Up to this much more fat under some electrodes.")
     ] = None,
     fs_hz: Annotated[float, _flag("--fs", "HZ", "Sampling rate.")] = 2048,
-    gain_spread: Annotated[
+    gain_spread_percent: Annotated[
         Maybe, _flag("--gain-spread", "%", "SD of the electrodes' gains.")
     ] = None,
     phase_spread_deg: Annotated[
         Maybe, _flag("--phase-spread", "DEG", "SD of the electrodes' phases.")
     ] = None,
-    radius_mm: Annotated[float, _flag("--electrode-radius", "MM", "0 gives points.")] = 0,
+    electrode_radius_mm: Annotated[float, _flag("--electrode-radius", "MM", "0 gives points.")] = 0,
     snr_db: Annotated[
         Maybe, _flag("--snr", "DB", "Signal over white noise; inf for none. Ideal: 20.")
     ] = None,
@@ -115,7 +114,7 @@ def simulate(
     force_percent: Annotated[
         float, _flag("--force", "%", "Of maximal force; under stimulation, of the units.")
     ] = 30,
-    final_percent: Annotated[
+    final_force_percent: Annotated[
         Maybe,
         _flag("--final-force", "%", "Ramp from --force to this: recruitment changes."),
     ] = None,
@@ -126,13 +125,13 @@ def simulate(
     force_channel: Annotated[
         bool, Option("--force-channel", help="Add `force`, in % MVC.")
     ] = False,
-    burst_s: Annotated[
+    bursts_s: Annotated[
         Maybe, _flag("--bursts", "S", "Work in bursts, or lifts, of this length.")
     ] = None,
     period_s: Annotated[
         Maybe, _flag("--period", "S", "Of a cycle. Default: three bursts' length.")
     ] = None,
-    unevenness: Annotated[
+    unevenness_percent: Annotated[
         Maybe, _flag("--unevenness", "%", "SD of the period. Default: 5.")
     ] = None,
     slide_mm: Annotated[Maybe, _flag("--slide", "MM", "The zone slides within each burst.")] = None,
@@ -142,7 +141,9 @@ def simulate(
     movement_uv: Annotated[
         Maybe, _flag("--movement-uv", "UV", "Peak of the movement artefact.")
     ] = None,
-    rate_hz: Annotated[Maybe, _flag("--stimulate", "HZ", "Evoke M-waves at this rate.")] = None,
+    stimulate_hz: Annotated[
+        Maybe, _flag("--stimulate", "HZ", "Evoke M-waves at this rate.")
+    ] = None,
     stimuli: Annotated[
         int | None, _flag("--stimuli", "N", "Stop stimulating after so many.")
     ] = None,
@@ -157,138 +158,17 @@ def simulate(
     trigger: Annotated[bool, Option("--trigger", help="Add a `trigger` channel.")] = False,
 ) -> None:
     """Write a simulated recording (channels x samples, in µV) and its truth."""
-    from mfcv import simulation
+    settings = {
+        name: value for name, value in locals().items() if name not in ("path", "overwrite")
+    }
+    from mfcv.simulation.flags import simulate
 
     truth_path = _truth_path(path, overwrite, has_auxiliary=force_channel or trigger)
-    check_option("--preset", preset, simulation.PRESETS)
-    check_range("--wires", wires, 0, simulation.MAX_WIRES)
-    if wires and path.suffix.lower() != ".npy":
+    if wires > 0 and path.suffix.lower() != ".npy":
         raise InputError(f"the output is {path}; with --wires, give a name that ends in .npy")
-    base = simulation.PRESETS[preset]
-    muscle = _changed(
-        base.muscle,
-        velocity_m_s=velocity_m_s,
-        angle_deg=angle_deg,
-        innervation_zone_mm=zone_mm,
-        semi_lengths_mm=None if semi_length_mm is None else (semi_length_mm, semi_length_mm),
-        architecture=architecture,
-        tissue=_changed(base.muscle.tissue, fat_mm=fat_mm),
-        velocity_spread=_fraction("--velocity-spread", velocity_spread, 25),
-        common=common,
-        end_of_fibre=end_of_fibre,
-        crosstalk=crosstalk,
-        end_plate_spread_mm=end_plate_spread_mm,
-        second_zone_mm=second_zone_mm,
-        zone_tilt_deg=zone_tilt_deg,
-        curve_deg_cm=curve_deg_cm,
-        dip_deg=dip_deg,
-        uneven_fat_mm=uneven_fat_mm,
-    )
-    electrodes = _changed(
-        base.electrodes,
-        gain_spread=_fraction("--gain-spread", gain_spread, 50),
-        phase_spread_deg=phase_spread_deg,
-    )
-    of_bursts = _given(
-        period_s=period_s,
-        unevenness=_fraction("--unevenness", unevenness, 30),
-        slide_mm=slide_mm,
-        creep_mm=creep_mm,
-        movement_uv=movement_uv,
-    )
-    of_stimuli = _given(
-        count=stimuli, artefact=artefact, tail_ms=tail_ms, clip=clip, trigger=trigger or None
-    )
-    work = _work(burst_s, of_bursts, rate_hz, of_stimuli, rest_s)
-    if work and ramp_s is not None:
-        raise InputError("--ramp shapes a hold; with --bursts or --stimulate, use --final-force")
-    result = simulation.simulate(
-        layout,
-        seconds=seconds,
-        fs_hz=fs_hz,
-        preset=preset,
-        muscle=muscle,
-        electrodes=electrodes,
-        work=work,
-        force=_force(force_percent, final_percent, seconds, 0 if work else rest_s or 0, ramp_s),
-        force_channel=force_channel,
-        decline_percent_s=decline,
-        snr_db=snr_db,
-        mains_uv=mains_uv,
-        mains_hz=mains_hz,
-        electrode_radius_mm=radius_mm,
-        drift_mm=drift_mm,
-        seed=seed,
-    )
-    if wires:
-        result = simulation.with_wires(result, wires, seed=seed)
+    result = simulate(**settings)
     _write(result, path, truth_path, seed, overwrite)
     print(f"Analyse it with:\n  {shlex.join(_next_command(result, path, wires))}")
-
-
-def _given(**values: Any) -> dict[str, Any]:
-    return {name: value for name, value in values.items() if value is not None}
-
-
-def _changed(base: Any, **values: Any) -> Any:
-    return replace(base, **_given(**values))
-
-
-def _fraction(flag: str, percent: float | None, most: float) -> float | None:
-    if percent is None:
-        return None
-    check_range(f"{flag}, in per cent,", percent, 0, most)
-    return percent / 100
-
-
-def _work(
-    burst_s: float | None,
-    of_bursts: dict[str, Any],
-    rate_hz: float | None,
-    of_stimuli: dict[str, Any],
-    rest_s: float | None,
-) -> "Bursts | Stimulation | None":
-    from mfcv.simulation import Bursts, Stimulation
-
-    if burst_s is not None and rate_hz is not None:
-        raise InputError("--bursts and --stimulate are two kinds of work; give one of them")
-    if of_bursts and burst_s is None:
-        raise InputError(
-            "--period, --unevenness, --slide, --creep and --movement-uv describe bursts; "
-            "add --bursts with their length"
-        )
-    if of_stimuli and rate_hz is None:
-        raise InputError(
-            "--stimuli, --artefact, --tail, --clip and --trigger describe stimulation; "
-            "add --stimulate with its rate"
-        )
-    if burst_s is not None:
-        check_range("--bursts, in seconds,", burst_s, 0.05, 200)
-        return Bursts(burst_s, **{"period_s": 3 * burst_s} | of_bursts | _given(rest_s=rest_s))
-    return None if rate_hz is None else Stimulation(rate_hz, **of_stimuli | _given(rest_s=rest_s))
-
-
-def _force(
-    percent: float, final_percent: float | None, seconds: float, rest_s: float, ramp_s: float | None
-) -> list[tuple[float, float]]:
-    """Corners: a line from one force to the other, between the ramps and rests if there are any."""
-    from mfcv.simulation import contractions
-
-    final_percent = percent if final_percent is None else final_percent
-    check_range("--force, in per cent,", percent, 0, 100)
-    check_range("--final-force, in per cent,", final_percent, 0, 100)
-    if not rest_s and ramp_s is None:
-        return [(0, percent / 100), (seconds, final_percent / 100)]
-    check_range("--rest, in seconds,", rest_s, 0, seconds / 2)
-    working_s = seconds - 2 * rest_s
-    if ramp_s is None:
-        hold_s, ramp_s = 0.9 * working_s, 0.05 * working_s
-    else:
-        check_range("--ramp, in seconds,", ramp_s, 0, working_s / 2)
-        hold_s = working_s - 2 * ramp_s
-    corners = contractions(percent / 100, hold_s=hold_s, rest_s=rest_s, ramp_s=ramp_s)
-    corners[2] = (corners[2][0], final_percent / 100)
-    return corners
 
 
 def _write(result: "Simulation", path: Path, truth_path: Path, seed: int, overwrite: bool) -> None:
