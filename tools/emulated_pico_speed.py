@@ -29,5 +29,9 @@ def compiled_rp2040py() -> Path:
             for source in copy.glob("native/*.c"):
                 module = source.with_suffix(suffix)  # which Python prefers to the wheel's
                 subprocess.run([*shlex.split(compiler), *flags, source, "-o", module], check=True)
-            copy.parent.rename(folder)
+            try:
+                copy.parent.rename(folder)
+            except OSError:
+                if not folder.exists():  # otherwise a test beside this one has built it meanwhile
+                    raise
     return folder
