@@ -73,6 +73,7 @@ def test_a_frame_for_each_table():
     result = mfcv.analyze(hold())
     assert result.to_frame()["t_s"].tolist() == [epoch.t_s for epoch in result.epochs]
     assert result.to_frame("contractions")["velocity_m_s"].tolist() == [result.velocity_m_s]
+    assert not {"epoch_s", "force_channel", "mvc"} & set(result.to_frame()), "settings, left empty"
     with pytest.raises(mfcv.InputError, match="epochs"):
         result.to_frame("rows")
 

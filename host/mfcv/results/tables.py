@@ -73,7 +73,8 @@ BURST_COLUMNS = _columns(
 
 def measured(columns: Columns) -> Columns:
     """Without those that say which file and settings a row is of."""
-    return tuple(column for column in columns if column not in ("file", "grid", *_ORIGIN))
+    of_origin = ("file", "grid", *_ORIGIN, *_OF_FORCE)
+    return tuple(column for column in columns if column not in of_origin)
 
 
 def burst_rows(analysis: Analysis) -> Iterator[Row]:
