@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mfcv.conditioning.filtering import Floats
+from mfcv.conditioning.middle import middle_of_known
 from mfcv.conditioning.power import difference_power
 from mfcv.conditioning.settings import Setup
 from mfcv.conditioning.wave_search import WaveSearch
@@ -52,8 +53,8 @@ def detect_activities(grids_uv: Floats, setup: Setup) -> list[Activity]:
 
 
 def _median_rms(power: Floats) -> Floats:
-    known = np.sort(np.where(power > 0, power, np.nan).reshape(-1, power.shape[-1]), axis=0)
-    return np.asarray(np.sqrt(known[(known > 0).sum(axis=0) // 2, np.arange(known.shape[1])]))
+    known = np.where(power > 0, power, np.nan).reshape(-1, power.shape[-1])
+    return np.asarray(np.sqrt(middle_of_known(known)))
 
 
 class ContractionFinder:

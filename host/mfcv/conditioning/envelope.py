@@ -7,6 +7,7 @@ a heartbeat reaches all electrodes alike, so neither shows in it.
 import numpy as np
 
 from mfcv.conditioning.filtering import BandPass, Floats
+from mfcv.conditioning.middle import middle_of_known
 from mfcv.conditioning.settings import Setup
 
 _FRAME_S = 0.016  # about one potential
@@ -44,7 +45,6 @@ class Envelope:
         signals = self._high_pass(np.concatenate(differences_uv))
         whole = signals.shape[-1] // self._frames * self._frames
         framed = signals[..., :whole].reshape(*signals.shape[:-1], self._frames, -1)
-        powers = np.sort(np.einsum("...n,...n", framed, framed).reshape(len(signals), -1), axis=0)
+        powers = np.einsum("...n,...n", framed, framed).reshape(len(signals), -1)
         # The median, since a knock on one electrode spoils three double differentials.
-        middle = (~np.isnan(powers)).sum(axis=0) // 2
-        return np.asarray(powers[middle, np.arange(len(middle))])
+        return middle_of_known(powers)

@@ -14,7 +14,8 @@ static inline double sample_at(const void *signal, int doubles, int at) {
 /* Returns whether the channel is alive: finite, and not flat. */
 VECTORISED static int normalise_channel(const void *signal, int doubles, int samples,
                                         float *normalised) {
-    const double origin = sample_at(signal, doubles, 0); /* keeps a large offset from swamping the sums */
+    /* Keeps a large offset from swamping the sums. */
+    const double origin = sample_at(signal, doubles, 0);
     double sum = 0, squares = 0;
     SIMD
     for (int n = 0; n < samples; n++) {
