@@ -222,3 +222,20 @@ def _check_shape(channels: int, samples: int, layout: Layout) -> None:
             f"the layout {layout.name} needs {layout.channel_count} channels, but the recording "
             f"has {channels}; give the layout of the array that was used (--layout)"
         )
+
+
+def signal_beside(
+    recording: Recording, name: str, samples: Any, kinds: str = "fiu"
+) -> AuxiliarySignal:
+    """From one value for each sample of the EMG. `kinds` are NumPy's, of the types allowed."""
+    try:
+        values = np.asarray(samples)
+    except ValueError:  # rows of unequal length
+        values = np.asarray(samples, object)
+    if values.shape != (recording.sample_count,) or values.dtype.kind not in kinds:
+        raise InputError(
+            f"the {name} has shape {values.shape} and type {values.dtype}; give a channel's name, "
+            f"or one number for each of the EMG's {recording.sample_count} samples"
+        )
+    source = SampleSource.of_array(values[None].astype(float, copy=False))
+    return AuxiliarySignal(name, "", recording.fs_hz, source)

@@ -4,13 +4,12 @@ import re
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mfcv.errors import InputError, MeasurementWarning, check_positive
-from mfcv.recording import AuxiliarySignal, Recording, SampleSource, source_of
+from mfcv.recording import AuxiliarySignal, Recording, SampleSource, signal_beside, source_of
 
 PERCENT_MVC = "% MVC"
 NO_FORCE = "none"
@@ -59,12 +58,14 @@ class ForceRequest:
 
 @dataclass(frozen=True)
 class Force:
-    """A recording's force channel. Its stored values times `scale` are in `unit`."""
+    """A recording's force channel, as the user asked for it."""
 
     signal: AuxiliarySignal
-    unit: str
-    scale: float = 1.0
-    mvc: float | None = None
+    request: ForceRequest
+
+    @property
+    def unit(self) -> str:
+        return self.request.unit_of(self.signal.unit)
 
     def means(self, starts_s: ArrayLike, stops_s: ArrayLike) -> NDArray[np.float64]:
         """Over each span; NaN where nothing was recorded. The file is read in bounded pieces."""
@@ -81,7 +82,7 @@ class Force:
             np.cumsum([np.where(known, values, 0), known], axis=1, out=running[:, 1:])
             totals += running[:, (edges - block.first_sample).clip(0, len(values))]
         sums, counts = totals[:, 1] - totals[:, 0]
-        return np.asarray(self.scale * sums / np.where(counts > 0, counts, np.nan))
+        return np.asarray(self.request.scale * sums / np.where(counts > 0, counts, np.nan))
 
 
 def find_force(recording: Recording, request: ForceRequest | None = None) -> Force | None:
@@ -106,13 +107,13 @@ def find_force(recording: Recording, request: ForceRequest | None = None) -> For
         )
     else:
         return None
-    return Force(signal, request.unit_of(signal.unit), request.scale, request.mvc)
+    return Force(signal, request)
 
 
 def _named(recording: Recording, request: ForceRequest) -> AuxiliarySignal:
     channel = request.channel
     if not isinstance(channel, str | int | np.integer):
-        return _of_samples(recording, np.asarray(channel))
+        return signal_beside(recording, "force", channel)
     for signal in recording.auxiliary:
         if request.fits(signal.name, signal.unit):
             return signal
@@ -129,15 +130,6 @@ def _named(recording: Recording, request: ForceRequest) -> AuxiliarySignal:
     if 0 < number - recording.channel_count <= len(recording.auxiliary):
         return recording.auxiliary[number - recording.channel_count - 1]
     raise InputError(f"there is no force channel {str(channel)[:80]!r}; {_way_out(recording)}")
-
-
-def _of_samples(recording: Recording, values: NDArray[Any]) -> AuxiliarySignal:
-    if values.shape != (recording.sample_count,) or values.dtype.kind not in "fiu":
-        raise InputError(
-            f"the force has shape {values.shape} and type {values.dtype}; give a channel's name, "
-            f"or one number for each of the EMG's {recording.sample_count} samples"
-        )
-    return AuxiliarySignal("force", "", recording.fs_hz, SampleSource.of_array(values[None]))
 
 
 def _way_out(recording: Recording) -> str:

@@ -93,7 +93,7 @@ def analyze_segment(
     running.greatest_level_uv = float(np.fmax.reduce(survey.levels_uv, initial=0))
     if force:
         running.force_channel, running.force_unit = force.signal.name, force.unit
-        running.mvc = force.mvc
+        running.mvc = force.request.mvc
     if setup_problem(setup.fs_hz, setup.layout.spacing_mm):
         survey = replace(survey, idle_reasons=[reasons.UNSUPPORTED_SETUP] * segment.count, work=[])
     only_stimuli = reasons.STIMULATED in survey.idle_reasons and not survey.work

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mfcv.errors import InputError, MeasurementWarning
-from mfcv.recording import AuxiliarySignal, Recording, SampleSource
+from mfcv.recording import AuxiliarySignal, Recording, signal_beside
 
 NO_TRIGGER = "none"
 
@@ -55,17 +55,7 @@ def _fits(text: str, name: str | None, pattern: re.Pattern[str]) -> bool:
 
 def sampled_stimuli(recording: Recording, samples: ArrayLike) -> tuple[str, list[float]]:
     """As `stated_stimuli`, from a trigger that has one value for each sample of the EMG."""
-    try:
-        values = np.asarray(samples)
-    except ValueError:  # rows of unequal length
-        values = np.asarray(samples, object)
-    if values.shape != (recording.sample_count,) or values.dtype.kind not in "fiub":
-        raise InputError(
-            f"the trigger has shape {values.shape} and type {values.dtype}; give a channel's name, "
-            f"or one number for each of the EMG's {recording.sample_count} samples"
-        )
-    source = SampleSource.of_array(values[None].astype(float))
-    if times_s := _pulses_s(AuxiliarySignal("trigger", "", recording.fs_hz, source)):
+    if times_s := _pulses_s(signal_beside(recording, "trigger", samples, "fiub")):
         return "trigger", times_s
     _warn_of_no_pulses("the trigger")
     return "artefacts", []
